@@ -1,0 +1,1 @@
+"""Solvers on arrays: numpy and scipy only, no bpy and no files."""

@@ -1,0 +1,48 @@
+"""The array type, and checks and helpers for arrays that callers hand in."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import FaceCapError
+
+Array = NDArray[Any]
+
+
+def checked(values: ArrayLike, shape: tuple[int | str, ...], what: str, *, gaps: bool = False) -> Array:
+    """`values` as floats of `shape`, in which a word such as "frames" stands for any length.
+
+    With `gaps`, a point that has any non-finite coordinate becomes NaN throughout.
+    """
+    wanted = " x ".join(map(str, shape))
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise FaceCapError(f"{what} must be an array of numbers, {wanted}.") from None
+    if array.ndim != len(shape) or any(
+        isinstance(size, int) and size != found for size, found in zip(shape, array.shape, strict=True)
+    ):
+        raise FaceCapError(f"{what} must have the shape {wanted}, not {array.shape}.")
+    whole = np.isfinite(array).all(-1, keepdims=True)
+    if whole.all():
+        return array
+    if not gaps:
+        raise FaceCapError(f"{what} must not contain NaN or infinity.")
+    return np.where(whole, array, np.nan)
+
+
+def observed(points: Array) -> Array:
+    """Which of the points (... x coordinates) are not gaps."""
+    return np.isfinite(points[..., 0])
+
+
+def transposed(matrices: Array) -> Array:
+    """Each matrix of a stack, transposed."""
+    return matrices.swapaxes(-1, -2)
+
+
+def chunks(count: int, size: int) -> list[slice]:
+    """Slices of nearly equal length, none longer than `size`, that cover `count` items."""
+    pieces = max(-(-count // max(size, 1)), 1)
+    return [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]

@@ -1,0 +1,1 @@
+"""Cameras, lenses, rigid motion and meshes."""

@@ -1,0 +1,1 @@
+"""The Gaussian prior over face markers, and the solvers that use it."""

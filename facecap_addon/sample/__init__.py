@@ -1,0 +1,1 @@
+"""A generated head, its performances and its shots, for the demo and the tests."""
