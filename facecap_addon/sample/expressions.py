@@ -1,0 +1,65 @@
+"""The sample head's blend shapes, named as in ARKit, in millimetres."""
+
+import numpy as np
+
+from ..core.arrays import Array
+from .anatomy import vectors
+from .chart import EYE_HALF_WIDTH, EYE_S, MOUTH_HALF_WIDTH, MOUTH_T, Chart, lids, ramp
+
+_JAW_HINGE = np.array([0.0, 0.0, -14.0])
+_JAW_OPENING = 0.2  # radians
+
+
+def expressions(chart: Chart, points: Array) -> dict[str, Array]:
+    """Each shape's V x 3 offsets from the neutral `points`."""
+    jaw = _jaw(chart)[:, None]
+    x, y, z = (points - _JAW_HINGE).T
+    cosine, sine = np.cos(_JAW_OPENING) - 1, np.sin(_JAW_OPENING)
+    lips = chart.blob(0, MOUTH_T, 40, 17)[:, None] * ramp(chart.t, -28, -42)[:, None]
+    parting = np.sign(chart.t - MOUTH_T) * np.clip(1 - (chart.s / MOUTH_HALF_WIDTH) ** 2, 0, 1)
+    cheeks = chart.pair(50, -47, 21, 21)[:, None]
+    # Brows slide over the bone, and must leave the eyes where they are.
+    brows = ramp(chart.t, 21, 33)[:, None]
+    shapes = {
+        "jawOpen": jaw * vectors(0.0, 0.6 * (cosine * y - sine * z), sine * y + cosine * z) - lips * vectors(0.08 * x),
+        "mouthPucker": lips * vectors(-0.55 * x, -8.0),
+        "mouthFunnel": lips * vectors(-0.2 * x, -5.0, 5 * parting),
+        "cheekPuff": cheeks * vectors(7 * np.tanh(x / 25), -6.0) + lips * vectors(y=-1.5),
+        "browInnerUp": brows * chart.pair(16, 38, 19, 26)[:, None] * vectors(y=0.5, z=6.0),
+    }
+    for name, side in (("Left", 1.0), ("Right", -1.0)):
+        local = {
+            "mouthSmile": [((32, MOUTH_T, 21, 17), (7, 4.5, 8)), ((44, -22, 20, 17), (1, -2.5, 3))],
+            "mouthFrown": [((29, MOUTH_T - 4, 16, 16), (1, 0.5, -6.5))],
+            "noseSneer": [((16, -22, 13, 16), (0.5, -0.5, 5))],
+            "browDown": [((24, 35, 21, 19), (-3, -1.5, -5.5))],
+            "browOuterUp": [((49, 38, 19, 24), (0, 0.5, 7))],
+        }
+        for shape, pulls in local.items():
+            offsets = sum(
+                chart.blob(side * s, t, width, height)[:, None] * vectors(side * out, back, up)
+                for (s, t, width, height), (out, back, up) in pulls
+            )
+            shapes[shape + name] = offsets * (brows if shape.startswith("brow") else ramp(chart.t, 8, -8)[:, None])
+        shapes["jaw" + name] = jaw * vectors(-side * 0.09 * y, side * 0.05 * x)
+        shapes["eyeBlink" + name] = _blink(chart) * (side * chart.s > 0)[:, None]
+    return dict(sorted(shapes.items()))
+
+
+def _jaw(chart: Chart) -> Array:
+    """How much each vertex follows the jaw: a sharp edge between the lips that softens across the cheeks."""
+    s, height = np.abs(chart.s), chart.t - MOUTH_T
+    beyond = np.maximum(s - MOUTH_HALF_WIDTH, 0)
+    soft = ramp(height - 0.3 * beyond, 24 + 0.2 * beyond, -24 - 0.2 * beyond)
+    sharp = ramp(height, 0.1, -0.1)
+    slit = np.clip(1 - (s / MOUTH_HALF_WIDTH) ** 2, 0, 1) ** 0.7
+    return (soft + slit * (sharp - soft)) * ramp(s, 125, 55) * ramp(chart.t, -155, -105)
+
+
+def _blink(chart: Chart) -> Array:
+    """Both upper lids, drawn down in front of the eyeballs until they overlap the lower ones."""
+    lower, upper = lids(chart.s)
+    above = chart.t - upper
+    lid = (above > -0.01) & (np.abs(np.abs(chart.s) - EYE_S) < EYE_HALF_WIDTH - 0.01)
+    drop = 1.06 * (upper - lower) * lid * np.interp(above, [0, 4.4, 6.8, 12], [1, 0.8, 0.3, 0])
+    return vectors(0.0, -0.13 * drop, -drop)
