@@ -14,11 +14,12 @@ from .chart import (
     EYE_S,
     EYE_T,
     LINING,
+    LIP_EDGE,
     MOUTH_HALF_WIDTH,
     MOUTH_T,
     Chart,
     ear_radius,
-    hairline,
+    into_hair,
     lids,
     lip_heights,
     ramp,
@@ -28,10 +29,10 @@ from .chart import (
 _RINGS = np.array(
     [
         (-175, -142, 25, 72, 52),
-        (-155, -122, 27, 63, 45),
-        (-138, -107, 34, 60, 44),
-        (-120, -101, 53, 59, 45),
-        (-102, -98, 73, 59, 48),
+        (-155, -122, 28, 63, 47),
+        (-138, -107, 34, 61, 46),
+        (-120, -101, 53, 60, 47),
+        (-102, -98, 73, 60, 49),
         (-88, -88, 83, 60, 53),
         (-70, -70, 86, 63, 60),
         (-50, -50, 89, 70, 65),
@@ -54,8 +55,8 @@ def vectors(x: Array | float = 0.0, y: Array | float = 0.0, z: Array | float = 0
 
 def neutral_shape(chart: Chart, seed: int) -> Array:
     """V x 3 positions. Seed 0 is the stock character; any other seed draws another person's proportions."""
-    points = _skull(chart) + _ears(chart) + _mouth(chart)
-    points[:, 1] -= _nose(chart) + _eyes(chart) + _flesh(chart)
+    relief = _nose(chart) + _eyes(chart) + _flesh(chart)
+    points: Array = _skull(chart) + _ears(chart) + _mouth(chart) - vectors(y=relief)
     if seed:
         traits = _traits(chart, points)
         points += np.tensordot(np.random.default_rng(seed).normal(size=len(traits)).clip(-2, 2), traits, 1)
@@ -71,8 +72,8 @@ def _skull(chart: Chart) -> Array:
     points = vectors(width * np.sin(angle), (back - front - (back + front) * np.cos(angle) * (1 + flatness)) / 2, z)
     jaw_line = 26 * ramp(np.abs(s), 0, 150) * np.exp(-(((t + 104) / 50) ** 2)) * ramp(t, -175, -130)
     points[:, 2] += jaw_line
-    above = t - hairline(s)
-    hair = 0.025 * ramp(above, -1.2, 2) + 0.045 * ramp(above, 0, 30)
+    above = into_hair(s, t)
+    hair = 0.015 * ramp(above, -1.4, 1.4) + 0.055 * ramp(above, -4, 30) * ramp(t, -60, 40)
     return points * (1 + hair[:, None])
 
 
@@ -91,11 +92,11 @@ def _flesh(chart: Chart) -> Array:
 
 def _nose(chart: Chart) -> Array:
     s, t = chart.s, np.clip(chart.t, -38, 34)
-    height = PchipInterpolator([-38, -34, -30, -25, -20, -10, 5, 17, 34], [0, 3, 13, 20, 21, 16, 7.5, 2, 0])(t)
-    width = np.interp(t, [-34, -22, -5, 15], [8, 11, 9.5, 8.5])
-    ridge = height * np.exp(-(np.abs(s / width) ** 2.3))
-    wings = 10.5 * np.exp(-((((np.abs(s) - 11.5) / 7.5) ** 2 + ((t + 26) / 7.5) ** 2) ** 1.7))
-    return (ridge**3 + wings**3) ** (1 / 3) - 3 * chart.pair(8.5, -31, 3.5, 2)
+    height = PchipInterpolator([-38, -34, -30, -25, -20, -10, 5, 17, 34], [0, 3, 13, 19.5, 21, 16.5, 8.5, 3, 0])(t)
+    width = 9 + 2.2 * np.exp(-(((t + 20) / 12) ** 2))
+    ridge = height * np.exp(-(np.abs(s / width) ** 2.1))
+    wings = 12 * np.exp(-((((np.abs(s) - 12) / 7.5) ** 2 + ((t + 26) / 7.5) ** 2) ** 1.7))
+    return np.cbrt(ridge**3 + wings**3) - 3 * chart.pair(8.5, -31, 3.5, 2)
 
 
 def _eyes(chart: Chart) -> Array:
@@ -117,7 +118,7 @@ def _mouth(chart: Chart) -> Array:
     depth = chart.lining * across**0.5
     back, up = (depth * np.interp(height, LINING[:, 0], LINING[:, column]) for column in (1, 2))
     line = 1.3 * chart.pair(30, MOUTH_T, 11, 12) - 0.6 * chart.blob(0, MOUTH_T, 5, 5)
-    closing = -0.6 * height * (np.abs(height) < 0.6) * (across > 0)
+    closing = -0.97 * height * (np.abs(height) < LIP_EDGE + 0.01) * (across > 0)
     return vectors(0.0, back - forward, up + line + closing)
 
 

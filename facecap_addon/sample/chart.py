@@ -7,6 +7,7 @@ towards its left, `t` runs upwards. One half is triangulated and mirrored, so th
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial import Delaunay, cKDTree
 
 from ..core.arrays import Array
@@ -21,6 +22,12 @@ LINING = np.array(
     [(-0.4, 5, -4), (-0.2, 12, -5), (0, 22, 0), (0.1, 8, -2), (0.2, 6, -3), (0.3, 6, 2), (0.4, 4, 2)], dtype=float
 )
 LIP_EDGE = 0.55
+_HAIRLINE = np.column_stack(
+    [
+        (0, 30, 58, 74, 84, 93, 101, 106, 121, 136, 142, 156, 190, BACK),
+        (76, 77, 71, 53, 32, 9, 5, 18, 28, 17, -8, -34, -50, -53),
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +79,22 @@ def brow(s: Array) -> tuple[Array, Array]:
     return 35.5 - 0.0075 * (x - 37) ** 2 - 0.008 * np.maximum(x - 40, 0) ** 2, np.interp(x, [12, 20, 57], [2, 2.7, 1])
 
 
-def hairline(s: Array) -> Array:
-    return np.interp(
-        np.abs(s),
-        [0, 25, 50, 66, 78, 88, 97, 104, 110, 124, 138, 150, 175, BACK],
-        [78, 78, 75, 67, 52, 32, 6, 6, 27, 30, 16, -18, -42, -50],
-    )
+def _hairline(count: int) -> tuple[Array, Array]:
+    """Evenly spaced points from the forehead to the nape, and their normals, which point into the hair."""
+    lengths = np.r_[0, np.linalg.norm(np.diff(_HAIRLINE, axis=0), axis=1).cumsum()]
+    curve = CubicSpline(lengths, _HAIRLINE, bc_type=((1, (1, 0)), (1, (1, 0))))
+    along = np.linspace(0, lengths[-1], count)
+    points, tangents = curve(along), curve(along, 1)
+    normals = tangents[:, ::-1] * (-1, 1) / np.linalg.norm(tangents, axis=1, keepdims=True)
+    return points, normals
+
+
+def into_hair(s: Array, t: Array) -> Array:
+    """Distance from the hairline, negative on bare skin."""
+    points, normals = _hairline(1000)
+    places = _row(np.abs(s), t)
+    nearest = cKDTree(points).query(places)[1]
+    return ((places - points[nearest]) * normals[nearest]).sum(1)
 
 
 def ear_radius(s: Array, t: Array) -> Array:
@@ -86,7 +103,7 @@ def ear_radius(s: Array, t: Array) -> Array:
 
 
 def make_chart() -> Chart:
-    half = _half_points()
+    half = _half_points().round(9)  # so that points on the seams are exactly on them
     triangles = Delaunay(half).simplices
     edges = half[triangles[:, 1:]] - half[triangles[:, :1]]
     clockwise = edges[:, 0, 0] * edges[:, 1, 1] < edges[:, 0, 1] * edges[:, 1, 0]
@@ -145,13 +162,13 @@ def _half_points() -> Array:
     """Rows that follow the features' outlines, in a triangular lattice that is finest on the nose."""
     along = np.linspace(12, 57, 16)
     centre, thickness = brow(along)
-    around = np.concatenate([np.arange(0, 76, 5.0), np.arange(78, 152, 2.5), np.linspace(156, BACK, 11)])
+    hairline, inwards = _hairline(80)
     features = np.concatenate(
         [
             _eye_points(),
             _mouth_points(),
             *(_row(along, centre + side * (thickness + rim)) for side in (-1, 1) for rim in (-0.5, 0.7)),
-            *(_row(around, hairline(around) + offset) for offset in (-1.2, 1.2)),
+            *(hairline + offset * inwards for offset in (-1.4, 1.4)),
             *(_ring(EAR_S, EAR_T, EAR_HALF_WIDTH * r, EAR_HALF_HEIGHT * r, 20) for r in (1, 0.88, 0.72, 0.55, 0.3)),
         ]
     )
@@ -168,7 +185,7 @@ def _half_points() -> Array:
     # The middle line needs a vertex on every row, or long thin triangles would run along it.
     middle = (row % stride == 0) & (np.abs(s - step / 4) < step / 2) & clear & (t > BOTTOM + 4) & (t < TOP - 4)
     rim, nape = np.linspace(0, BACK, 31), np.linspace(BOTTOM, TOP, 50)[1:-1]
-    nape = nape[np.abs(nape - hairline(np.array(BACK))) > 3]
+    nape = nape[np.abs(nape - hairline[-1, 1]) > 3]
     lattice = _row(s, t)[free & (s > 0)]
     return np.concatenate(
         [features, lattice, _row(0.0, t[middle]), _row(rim, BOTTOM), _row(rim, TOP), _row(BACK, nape)]

@@ -8,6 +8,14 @@ from .chart import EYE_HALF_WIDTH, EYE_S, MOUTH_HALF_WIDTH, MOUTH_T, Chart, lids
 
 _JAW_HINGE = np.array([0.0, 0.0, -14.0])
 _JAW_OPENING = 0.2  # radians
+# Shapes that come in pairs: patches of the chart (s, t, width, height) and their motion (outwards, back, up).
+_PULLS: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
+    "mouthSmile": [((32, MOUTH_T, 21, 17), (7, 4.5, 8)), ((44, -22, 20, 17), (1, -2.5, 3))],
+    "mouthFrown": [((29, MOUTH_T - 4, 16, 16), (1, 0.5, -6.5))],
+    "noseSneer": [((16, -22, 13, 16), (0.5, -0.5, 5))],
+    "browDown": [((24, 35, 21, 19), (-3, -1.5, -5.5))],
+    "browOuterUp": [((49, 38, 19, 24), (0, 0.5, 7))],
+}
 
 
 def expressions(chart: Chart, points: Array) -> dict[str, Array]:
@@ -19,7 +27,7 @@ def expressions(chart: Chart, points: Array) -> dict[str, Array]:
     parting = np.sign(chart.t - MOUTH_T) * np.clip(1 - (chart.s / MOUTH_HALF_WIDTH) ** 2, 0, 1)
     cheeks = chart.pair(50, -47, 21, 21)[:, None]
     # Brows slide over the bone, and must leave the eyes where they are.
-    brows = ramp(chart.t, 21, 33)[:, None]
+    brows = ramp(chart.t + 9 * ramp(np.abs(chart.s), 42, 58), 21, 33)[:, None]
     shapes = {
         "jawOpen": jaw * vectors(0.0, 0.6 * (cosine * y - sine * z), sine * y + cosine * z) - lips * vectors(0.08 * x),
         "mouthPucker": lips * vectors(-0.55 * x, -8.0),
@@ -28,20 +36,15 @@ def expressions(chart: Chart, points: Array) -> dict[str, Array]:
         "browInnerUp": brows * chart.pair(16, 38, 19, 26)[:, None] * vectors(y=0.5, z=6.0),
     }
     for name, side in (("Left", 1.0), ("Right", -1.0)):
-        local = {
-            "mouthSmile": [((32, MOUTH_T, 21, 17), (7, 4.5, 8)), ((44, -22, 20, 17), (1, -2.5, 3))],
-            "mouthFrown": [((29, MOUTH_T - 4, 16, 16), (1, 0.5, -6.5))],
-            "noseSneer": [((16, -22, 13, 16), (0.5, -0.5, 5))],
-            "browDown": [((24, 35, 21, 19), (-3, -1.5, -5.5))],
-            "browOuterUp": [((49, 38, 19, 24), (0, 0.5, 7))],
-        }
-        for shape, pulls in local.items():
+        for shape, pulls in _PULLS.items():
             offsets = sum(
                 chart.blob(side * s, t, width, height)[:, None] * vectors(side * out, back, up)
                 for (s, t, width, height), (out, back, up) in pulls
             )
             shapes[shape + name] = offsets * (brows if shape.startswith("brow") else ramp(chart.t, 8, -8)[:, None])
-        shapes["jaw" + name] = jaw * vectors(-side * 0.09 * y, side * 0.05 * x)
+        # The jaw drops to clear the teeth and bunches the cheek, so left is not merely the negative of right.
+        bunch = chart.blob(side * 42, -56, 22, 20)[:, None] * vectors(side * 3.0, -1.0, 1.5)
+        shapes["jaw" + name] = jaw * vectors(-side * 0.09 * y, side * 0.05 * x, 0.015 * y) + bunch
         shapes["eyeBlink" + name] = _blink(chart) * (side * chart.s > 0)[:, None]
     return dict(sorted(shapes.items()))
 
@@ -61,5 +64,5 @@ def _blink(chart: Chart) -> Array:
     lower, upper = lids(chart.s)
     above = chart.t - upper
     lid = (above > -0.01) & (np.abs(np.abs(chart.s) - EYE_S) < EYE_HALF_WIDTH - 0.01)
-    drop = 1.06 * (upper - lower) * lid * np.interp(above, [0, 4.4, 6.8, 12], [1, 0.8, 0.3, 0])
-    return vectors(0.0, -0.13 * drop, -drop)
+    drop = (upper - lower + 0.9) * lid * np.interp(above, [0, 6.8, 11], [1, 0.75, 0])
+    return vectors(0.0, -drop * np.interp(above, [0, 6.8], [0.1, 0.4]), -drop)

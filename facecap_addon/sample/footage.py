@@ -58,6 +58,7 @@ def render_frames(
     focal = np.linalg.norm(np.cross(matrix[0, :3], matrix[2, :3]))
     incidence = _incidence(head)
     from_dot, near_dot = _dot_offsets(head)
+    texels = _texels(head.vertices)
     backdrop = np.tile(np.array(_BACKDROP, np.uint8), (size[0] * size[1], 1))
     for weights, rotation, translation in zip(
         performance.weights, performance.rotations, performance.translations, strict=True
@@ -72,7 +73,7 @@ def render_frames(
             (blend.ravel(), head.triangles.take(triangle, 0).ravel(), np.arange(0, blend.size + 1, 3)),
             shape=(len(covered), len(points)),
         )
-        tone = _texture_at(interpolate @ head.uv)
+        tone = ndimage.map_coordinates(_texture(), (interpolate @ texels).T, order=1, mode="nearest")
         if dots:
             near = np.flatnonzero(near_dot[triangle])
             radius = np.linalg.norm(np.einsum("pc,pcd->pd", blend[near], from_dot[triangle[near]]), axis=1)
@@ -115,15 +116,17 @@ def _light(normals: Array) -> Array:
 
 @cache
 def _texture() -> Array:
-    """Brightness of the skin over the unit square: mottling at three scales, and faint freckles."""
+    """Brightness of the skin: mottling at three scales, and faint freckles."""
     rng = np.random.default_rng(0)
     noise = rng.standard_normal((4, _TEXTURE_SIZE, _TEXTURE_SIZE), dtype=np.float32)
     fine, middle, coarse, spots = (
         ndimage.gaussian_filter(layer, sigma, truncate=3) * (2 * np.sqrt(np.pi) * sigma)
         for layer, sigma in zip(noise, (1.3, 2.6, 6.0, 1.8), strict=True)
     )
-    return 1 + 0.013 * fine + 0.011 * middle + 0.008 * coarse - 0.1 * np.clip(spots - 1.7, 0, 1)
+    return 1 + 0.013 * fine + 0.011 * middle + 0.008 * coarse - 0.12 * np.clip(spots - 1.6, 0, 1)
 
 
-def _texture_at(uv: Array) -> Array:
-    return ndimage.map_coordinates(_texture(), uv.T * (_TEXTURE_SIZE - 1), order=1, mode="nearest")
+def _texels(vertices: Array) -> Array:
+    """The texture wrapped round the head like a label, which keeps freckles rounder than the head's own UVs would."""
+    x, y, z = vertices.T
+    return _TEXTURE_SIZE * (0.5 + np.stack([np.arctan2(x, -y) * 0.075, z], -1) / 0.48)
