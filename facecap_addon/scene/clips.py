@@ -1,0 +1,97 @@
+"""Movie clips: their tracks and their lens."""
+
+import os
+
+import bpy
+import numpy as np
+from bpy.types import MovieClip, MovieTrackingTrack
+
+from ..core.arrays import Array, checked, observed
+from ..core.errors import FaceCapError
+from ..core.geometry.lens import COEFFICIENTS, Lens
+from ..core.takes import Tracks
+from . import versions
+from .bulk import read_all, write_all
+from .names import fitted_name
+from .sampling import check_frames
+
+
+def clip_path(clip: MovieClip) -> str:
+    """The absolute path of the footage."""
+    return os.path.normpath(bpy.path.abspath(clip.filepath, library=clip.library))
+
+
+def clip_size(clip: MovieClip) -> tuple[int, int]:
+    """Width and height in pixels, of footage that is present and readable."""
+    if not isinstance(clip, MovieClip):
+        raise FaceCapError(f"A movie clip is needed, not {type(clip).__name__}. Open one in the Movie Clip Editor.")
+    path = clip_path(clip)
+    if not os.path.isfile(path):
+        raise FaceCapError(f"The footage of clip {clip.name!r} is missing: {path!r}. Use File > Find Missing Files.")
+    width, height = clip.size
+    if not width or not height:
+        raise FaceCapError(f"Blender cannot read the footage of clip {clip.name!r}: {path!r}. Replace or reload it.")
+    return width, height
+
+
+def clip_tracks(clip: MovieClip) -> list[MovieTrackingTrack]:
+    """The tracks of all the clip's tracking objects."""
+    return [track for owner in clip.tracking.objects for track in owner.tracks]
+
+
+def read_lens(clip: MovieClip) -> Lens:
+    """The distortion set in the clip's Lens panel."""
+    size = clip_size(clip)
+    camera = clip.tracking.camera
+    x, y = versions.principal_point(clip)
+    model = camera.distortion_model
+    coefficients = tuple(versions.distortion_coefficient(clip, name) for name in COEFFICIENTS[model])
+    if camera.focal_length_pixels <= 0:
+        raise FaceCapError(f"Clip {clip.name!r} has no focal length. Set it under Track > Camera > Lens.")
+    return Lens(model, camera.focal_length_pixels, (x, size[1] - y), size, camera.pixel_aspect, coefficients)
+
+
+def read_clip(clip: MovieClip, frames: range) -> Tracks:
+    """The clip's tracks on scene frames, still distorted, in the order of `clip_tracks`."""
+    width, height = clip_size(clip)
+    check_frames(frames)
+    tracks = clip_tracks(clip)
+    points = np.full((len(frames), len(tracks), 2), np.nan)
+    for column, track in enumerate(tracks):
+        # Markers count from the clip's start. Its frame offset moves only the footage.
+        scene_frames = read_all(track.markers, "frame", dtype=np.int32) + (clip.frame_start - 1)
+        rows, between = np.divmod(scene_frames - frames.start, frames.step)
+        used = (rows >= 0) & (rows < len(frames)) & (between == 0) & ~read_all(track.markers, "mute", dtype=bool)
+        places = read_all(track.markers, "co", 2)[used] + np.array(track.offset)
+        points[rows[used], column] = places * (width, -height) + (0, height)
+    return Tracks(points, tuple(track.name for track in tracks), frames[0])
+
+
+def add_tracks(clip: MovieClip, tracks: Tracks) -> list[MovieTrackingTrack]:
+    """Add tracks whose `first_frame` is a scene frame. A name that is taken gets a suffix.
+
+    Blender cannot remove a track from a script, so call this last in a job.
+    """
+    width, height = clip_size(clip)
+    points = checked(tracks.points, ("frames", len(tracks.names), 2), "The tracks' points", gaps=True)
+    if clip.library:
+        raise FaceCapError(f"Clip {clip.name!r} is linked from another file. Make it local to add tracks.")
+    places = (points - (0, height)) / (width, -height)
+    first = int(tracks.first_frame) - clip.frame_start + 1
+    return [_add_track(clip, name, places[:, column], first) for column, name in enumerate(tracks.names)]
+
+
+def _add_track(clip: MovieClip, name: str, places: Array, first: int) -> MovieTrackingTrack:
+    seen = np.flatnonzero(observed(places))
+    # Blender holds a marker until the next one, so a muted marker closes each end of a run.
+    rows = np.unique(np.concatenate([seen - 1, seen, seen + 1])) if len(seen) else np.zeros(1, int)
+    frames = (rows + first).tolist()
+    track = clip.tracking.tracks.new(name=fitted_name(name), frame=frames[0])
+    insert = track.markers.insert_frame
+    for frame in frames[1:]:
+        insert(frame)
+    if len(seen):
+        nearest = seen[np.minimum(np.searchsorted(seen, rows - 1), len(seen) - 1)]
+        write_all(track.markers, "co", places[np.where(np.isin(rows, seen), rows, nearest)])
+    write_all(track.markers, "mute", ~np.isin(rows, seen), bool)
+    return track

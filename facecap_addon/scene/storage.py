@@ -1,0 +1,36 @@
+"""Bytes kept inside the .blend, on Text datablocks: on an object they would slow every update."""
+
+import bpy
+from bpy.types import Text
+
+from ..core.errors import FaceCapError
+
+_KIND, _DATA = "facecap_kind", "facecap_data"
+
+
+def store(kind: str, name: str, data: bytes) -> Text:
+    """Keep `data` on a new Text, which is saved even if nothing uses it."""
+    text = bpy.data.texts.new(name)
+    text.use_fake_user = True
+    text.write(f"This text carries a FaceCap {kind} in its custom properties. Deleting the text deletes the {kind}.")
+    text[_KIND], text[_DATA] = kind, bytes(data)
+    return text
+
+
+def load(text: Text, kind: str) -> bytes:
+    """The bytes of a Text that was stored as `kind`."""
+    found = kind_of(text)
+    if found != kind:
+        name, holds = getattr(text, "name", text), f"a FaceCap {found}" if found else "no FaceCap data"
+        raise FaceCapError(f"{name!r} holds {holds}. Choose a {kind}.")
+    return text[_DATA]
+
+
+def kind_of(text: Text | None) -> str | None:
+    """The kind that a Text was stored as; None for any other text."""
+    return text.get(_KIND) if isinstance(text, Text) and _DATA in text else None
+
+
+def stored(kind: str) -> list[Text]:
+    """All the Texts of one kind in the open file."""
+    return [text for text in bpy.data.texts if kind_of(text) == kind]

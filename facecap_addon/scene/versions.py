@@ -1,0 +1,73 @@
+"""Every difference between the Blender versions that FaceCap runs on."""
+
+from typing import Any
+
+import bpy
+from bpy.types import ID, Action, FCurve, ImageFormatSettings, MovieClip, ShapeKey
+
+_SLOTTED_ACTIONS = bpy.app.version >= (4, 4)
+
+
+def assign_action(owner: Any, action: Action) -> None:
+    """Make `action` play on `owner`. From 4.4 that takes a slot."""
+    animation = owner.animation_data or owner.animation_data_create()
+    animation.action = action
+    if _SLOTTED_ACTIONS and animation.action_slot is None:
+        animation.action_slot = action.slots.new(owner.id_type, owner.name)
+
+
+def assigned_curves(owner: Any) -> list[FCurve]:
+    """The curves that the assigned action plays on `owner`."""
+    animation = owner.animation_data
+    if animation is None or animation.action is None:
+        return []
+    if not _SLOTTED_ACTIONS:
+        return list(animation.action.fcurves)
+    if animation.action_slot is None:
+        return []
+    bags = (strip.channelbag(animation.action_slot) for layer in animation.action.layers for strip in layer.strips)
+    return [curve for bag in bags if bag for curve in bag.fcurves]
+
+
+def curve_holder(owner: Any) -> Any:
+    """What has the `fcurves` and `groups` of the action assigned to `owner`; made if need be."""
+    animation = owner.animation_data
+    action = animation.action
+    if not _SLOTTED_ACTIONS:
+        return action
+    if animation.action_slot is None:
+        assign_action(owner, action)
+    layer = action.layers[0] if action.layers else action.layers.new("Layer")
+    strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
+    return strip.channelbag(animation.action_slot, ensure=True)
+
+
+def shape_points(shape: ShapeKey) -> Any:
+    """The fastest collection that has a shape key's `co`."""
+    return shape.points if hasattr(shape, "points") else shape.data
+
+
+def principal_point(clip: MovieClip) -> tuple[float, float]:
+    """The optical centre in pixels from the bottom-left corner."""
+    camera: Any = clip.tracking.camera
+    if not hasattr(camera, "principal_point"):
+        return camera.principal[0], camera.principal[1]
+    (x, y), (width, height) = camera.principal_point, clip.size
+    return (1 + x) * width / 2, (1 + y) * height / 2
+
+
+def distortion_coefficient(clip: MovieClip, name: str) -> float:
+    """A coefficient of the clip's lens model. Nuke's p1 and p2 exist from 5.1."""
+    camera = clip.tracking.camera
+    prefix = "" if camera.distortion_model == "POLYNOMIAL" else f"{camera.distortion_model.lower()}_"
+    return getattr(camera, prefix + name, 0.0)
+
+
+def identity(block: ID) -> object:
+    """A value that tells a datablock from all others, through renames and undo."""
+    return block.session_uid if hasattr(block, "session_uid") else (bpy.data.filepath, block.as_pointer())
+
+
+def png_settings(settings: ImageFormatSettings) -> dict[str, str]:
+    """The values to set, in order, for PNG output. From 5.0 the media type comes first."""
+    return ({"media_type": "IMAGE"} if hasattr(settings, "media_type") else {}) | {"file_format": "PNG"}
