@@ -11,10 +11,10 @@ _JAW_OPENING = 0.2  # radians
 # Shapes that come in pairs: patches of the chart (s, t, width, height) and their motion (outwards, back, up).
 _PULLS: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
     "mouthSmile": [((32, MOUTH_T, 21, 17), (7, 4.5, 8)), ((44, -22, 20, 17), (1, -2.5, 3))],
-    "mouthFrown": [((29, MOUTH_T - 4, 16, 16), (1, 0.5, -6.5))],
+    "mouthFrown": [((29, MOUTH_T - 4, 16, 16), (1, 0.5, -6.5)), ((8, -80, 18, 13), (0, -1, 2))],
     "noseSneer": [((16, -22, 13, 16), (0.5, -0.5, 5))],
-    "browDown": [((24, 35, 21, 19), (-3, -1.5, -5.5))],
-    "browOuterUp": [((49, 38, 19, 24), (0, 0.5, 7))],
+    "browDown": [((24, 35, 21, 19), (-4.5, -1.5, -5.5))],
+    "browOuterUp": [((53, 36, 21, 23), (0, 0.5, 7))],
 }
 
 
@@ -43,7 +43,7 @@ def expressions(chart: Chart, points: Array) -> dict[str, Array]:
             )
             shapes[shape + name] = offsets * (brows if shape.startswith("brow") else ramp(chart.t, 8, -8)[:, None])
         # The jaw drops to clear the teeth and bunches the cheek, so left is not merely the negative of right.
-        bunch = chart.blob(side * 42, -56, 22, 20)[:, None] * vectors(side * 3.0, -1.0, 1.5)
+        bunch = chart.blob(side * 46, -70, 22, 18)[:, None] * vectors(side * 2.0, -1.0, 3.5)
         shapes["jaw" + name] = jaw * vectors(-side * 0.09 * y, side * 0.05 * x, 0.015 * y) + bunch
         shapes["eyeBlink" + name] = _blink(chart) * (side * chart.s > 0)[:, None]
     return dict(sorted(shapes.items()))
