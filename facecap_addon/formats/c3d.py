@@ -19,7 +19,7 @@ _BLOCK = 512
 # Vicon stores its model's outputs among the points, and lists their labels in these parameters.
 _NOT_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 # The package has no exception of its own; damage surfaces as any of these.
-_DAMAGE = (ArithmeticError, AssertionError, AttributeError, LookupError, TypeError, ValueError, struct.error)
+_DAMAGE = (ArithmeticError, AssertionError, AttributeError, LookupError, NameError, TypeError, ValueError, struct.error)
 
 
 def read_c3d(path: PathLike, *, up: str | None = None) -> MarkerTake:

@@ -127,7 +127,9 @@ class Text:
 
     def _parse(self, line: Line, cell: str, mark: str) -> float:
         cell = cell.replace("\N{MINUS SIGN}", "-")
-        if _NUMBER[mark].fullmatch(cell):
+        # Among decimal points, 1,234 is as likely a stray decimal comma as a thousand.
+        doubtful = mark not in cell and cell.count(".") + cell.count(",") == 1
+        if _NUMBER[mark].fullmatch(cell) and not doubtful:
             return float(re.sub(f"[{_GROUPING[mark]}]", "", cell).replace(mark, "."))
         if _GAP.fullmatch(cell):
             return np.nan

@@ -23,9 +23,14 @@ def read_trc(path: PathLike, *, up: str | None = None) -> MarkerTake:
     table = text.table("DataRate")
     if table is None:
         raise FaceCapError(f"{text.source} has no DataRate header, so it is truncated or not TRC; export it again.")
-    if len(table.lines) < 3:
-        raise table.error(table.lines[-1], "the file is truncated within its header; export it again.")
-    keys, values, name_line, *rows = table.lines
+    start = next((index for index, line in enumerate(table.lines) if index > 1 and _is_name_line(table, line)), None)
+    if start is None:
+        raise FaceCapError(
+            f"{text.source} has no row of Frame#, Time and marker names, so it is truncated or its columns were "
+            "moved; export it again."
+        )
+    keys, values = table.lines[:2]
+    name_line, *rows = table.lines[start:]
     header = _header(table, keys, values)
     names = _names(table, name_line, table.count(values, header["NumMarkers"]))
     if rows and any(cell[:1] in ("X", "x") for cell in table.cells(rows[0])[: _LEADING + 1]):
@@ -74,11 +79,13 @@ def _header(table: Text, keys: Line, values: Line) -> dict[str, str]:
     return {key: found[key.casefold()] for key in _REQUIRED}
 
 
+def _is_name_line(table: Text, line: Line) -> bool:
+    cells = table.cells(line)
+    return len(cells) >= _LEADING and cells[0].casefold().startswith("frame") and cells[1].casefold().startswith("time")
+
+
 def _names(table: Text, line: Line, stated: int) -> list[str]:
-    cells = table.names(line)
-    if not cells[0].casefold().startswith("frame"):
-        raise table.error(line, "expected Frame#, Time and the marker names; export the file again.")
-    names = [cell for cell in cells[_LEADING:] if cell]
+    names = [cell for cell in table.names(line)[_LEADING:] if cell]
     if len(names) != stated:
         raise table.error(
             line,

@@ -1,0 +1,22 @@
+"""Run `facecap demo` in an environment of its own. Other arguments go to that command."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+from environments import ROOT, blender_environment
+
+FACECAP = "import sys; from facecap_addon.cli import main; sys.exit(main())"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("folder", nargs="?", type=Path, default=ROOT / "demo", help="where to write (default: demo/)")
+    options, others = parser.parse_known_args()
+    command = [str(blender_environment()), "-c", FACECAP, "demo", str(options.folder.resolve()), *others]
+    return subprocess.call(command, cwd=ROOT)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

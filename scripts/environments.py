@@ -1,0 +1,122 @@
+"""The virtual environments under .venvs/ that the other scripts run in.
+
+This module runs before anything is installed, so it uses the standard library alone and works from Python 3.7.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+DEBIAN_LIBRARIES = (
+    "libgl1 libegl1 libgl1-mesa-dri libsm6 libice6 libx11-6 libxext6 libxfixes3 libxi6 libxrender1 libxkbcommon0 "
+    "libxxf86vm1 libgomp1"
+)
+
+
+class Blender(NamedTuple):
+    """A release of the bpy module: the Python it is built for, and pins to what that Blender ships."""
+
+    python: str
+    pins: tuple[str, ...]
+
+
+BLENDERS = {
+    "4.2": Blender("3.11", ("bpy==4.2.*", "numpy==1.24.*")),
+    "4.5": Blender("3.11", ("bpy==4.5.*",)),
+    "newest": Blender("3.13", ()),
+}
+
+
+def blender_environment(version: str | None = None) -> Path:
+    """The interpreter of an environment with FaceCap's dependencies: by default bpy 4.5, or failing that the newest."""
+    candidates = [version] if version else ["4.5", "newest"]
+    name, base = _first_available({name: BLENDERS[name].python for name in candidates})
+    project = _pyproject(base)["project"]
+    requirements = [*project["dependencies"], *project["optional-dependencies"]["test"], *BLENDERS[name].pins]
+    python = _environment(f"bpy-{name}", base, requirements)
+    check_libraries(python)
+    return python
+
+
+def lint_environment() -> Path:
+    """The interpreter of an environment with ruff, mypy and stubs of bpy."""
+    name, base = _first_available({"lint": "3.11"})
+    return _environment(name, base, _pyproject(base)["dependency-groups"]["lint"])
+
+
+def find_python(version: str) -> Path | None:
+    """An interpreter of `version`, such as "3.11": this one, or one on the PATH, in pyenv or behind Windows' `py`."""
+    pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv") / "versions"
+    commands = [[sys.executable], [f"python{version}"], ["py", f"-{version}"]]
+    commands += [[str(path)] for path in sorted(pyenv.glob(f"{version}.*/bin/python"), reverse=True)]
+    probe = "import sys; print('%d.%d' % sys.version_info[:2]); print(getattr(sys, '_base_executable', sys.executable))"
+    for command in commands:
+        if shutil.which(command[0]):
+            answer = _run(*command, "-c", probe).stdout.splitlines()
+            if answer[:1] == [version]:
+                return Path(answer[1]).resolve()
+    return None
+
+
+def check_libraries(python: Path) -> None:
+    """Stop with a plain message if bpy cannot be loaded."""
+    result = _run(python, "-c", "import bpy, os; os._exit(0)")
+    if result.returncode == 0:
+        return
+    missing = re.search(r"(\S+): cannot open shared object file", result.stderr)
+    if missing:
+        sys.exit(
+            f"Blender needs the system library {missing[1]}, which is not installed. On Debian or Ubuntu, run:\n"
+            f"    sudo apt-get install {DEBIAN_LIBRARIES}"
+        )
+    sys.exit(f"{result.stderr}Blender's bpy module does not load. Delete {python.parents[1]} and try again.")
+
+
+def _first_available(pythons: dict[str, str]) -> tuple[str, Path]:
+    for name, version in pythons.items():
+        base = find_python(version)
+        if base:
+            return name, base
+    sys.exit(
+        f"This needs Python {' or '.join(pythons.values())}, which Blender's bpy module is built for, and found none "
+        f"(this is Python {sys.version.split()[0]}). Install it, then run the same command again."
+    )
+
+
+def _pyproject(python: Path) -> dict:
+    """pyproject.toml, read by `python` because the running interpreter may be older than tomllib."""
+    convert = "import json, sys, tomllib; json.dump(tomllib.load(open(sys.argv[1], 'rb')), sys.stdout)"
+    result = _run(python, "-c", convert, ROOT / "pyproject.toml")
+    if result.returncode:
+        sys.exit(f"Cannot read pyproject.toml: {result.stderr.strip().splitlines()[-1]}")
+    return json.loads(result.stdout)
+
+
+def _environment(name: str, base: Path, requirements: list[str]) -> Path:
+    """Make .venvs/`name`, unless it was completed for the same interpreter and requirements."""
+    folder = ROOT / ".venvs" / name
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    stamp, wanted = folder / "installed.json", json.dumps([str(base), requirements])
+    if python.exists() and stamp.exists() and stamp.read_text() == wanted:
+        return python
+    print(f"Setting up {folder}; this happens once.", file=sys.stderr, flush=True)
+    result = _run(base, "-m", "venv", "--clear", folder)
+    if result.returncode:
+        sys.exit(f"{result.stdout}{result.stderr}Cannot make {folder}. On Debian or Ubuntu, install python3-venv.")
+    result = _run(python, "-m", "pip", "install", "--quiet", *requirements)
+    if result.returncode:
+        sys.exit(f"{result.stderr}pip could not install the dependencies. Check the network, then try again.")
+    stamp.write_text(wanted)
+    return python
+
+
+def _run(*command: str | Path) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, errors="replace", check=False)

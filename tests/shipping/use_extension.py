@@ -1,0 +1,45 @@
+"""Install the extension's zip, use it as an animator would, and write what happened as JSON.
+
+Run by test_extension.py in a Blender of its own: use_extension.py ZIP C3D REPORT
+"""
+
+import importlib
+import importlib.util
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+
+def face_at(frame):
+    bpy.context.scene.frame_set(frame)
+    face = bpy.data.objects["FaceCap"].evaluated_get(bpy.context.evaluated_depsgraph_get())
+    return np.array([vertex.co for vertex in face.data.vertices])
+
+
+def use(archive, take):
+    report = {"present before": [name for name in ("scipy", "c3d", "facecap_addon") if importlib.util.find_spec(name)]}
+    bpy.ops.extensions.package_install_files(filepath=archive, repo="user_default", enable_on_install=True)
+    report["operators"] = [*bpy.ops.facecap.load_sample(), *bpy.ops.facecap.solve()]
+    scene = bpy.context.scene
+    shapes = np.array([face_at(int(frame)) for frame in np.linspace(scene.frame_start, scene.frame_end, 9)])
+    report["motion"] = float(np.ptp(shapes, axis=0).max() / np.ptp(shapes[0], axis=0).max())
+    report["keyed"] = bpy.data.objects["FaceCap"].data.shape_keys.animation_data.action is not None
+    report["names"] = importlib.import_module("bl_ext.user_default.facecap_addon.api").read_markers(take).names
+    report["scipy"] = importlib.import_module("scipy.linalg").__file__
+    return report
+
+
+if __name__ == "__main__":
+    status = 0
+    try:
+        Path(sys.argv[3]).write_text(json.dumps(use(*sys.argv[1:3])))
+    except Exception:
+        traceback.print_exc()
+        status = 1
+    sys.stderr.flush()
+    os._exit(status)
