@@ -11,7 +11,7 @@ _JAW_OPENING = 0.2  # radians
 # Shapes that come in pairs: patches of the chart (s, t, width, height) and their motion (outwards, back, up).
 _PULLS: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
     "mouthSmile": [((32, MOUTH_T, 21, 17), (7, 4.5, 8)), ((44, -22, 20, 17), (1, -2.5, 3))],
-    "mouthFrown": [((29, MOUTH_T - 4, 16, 16), (1, 0.5, -6.5)), ((8, -80, 18, 13), (0, -1, 2))],
+    "mouthFrown": [((29, MOUTH_T - 4, 16, 16), (1, 0.5, -6.5))],
     "noseSneer": [((16, -22, 13, 16), (0.5, -0.5, 5))],
     "browDown": [((24, 35, 21, 19), (-4.5, -1.5, -5.5))],
     "browOuterUp": [((53, 36, 21, 23), (0, 0.5, 7))],
@@ -28,6 +28,7 @@ def expressions(chart: Chart, points: Array) -> dict[str, Array]:
     cheeks = chart.pair(50, -47, 21, 21)[:, None]
     # Brows slide over the bone, and must leave the eyes where they are.
     brows = ramp(chart.t + 9 * ramp(np.abs(chart.s), 42, 58), 21, 33)[:, None]
+    brows = brows * ramp(np.abs(chart.s), 73, 55)[:, None]  # the temples stay put
     shapes = {
         "jawOpen": jaw * vectors(0.0, 0.6 * (cosine * y - sine * z), sine * y + cosine * z) - lips * vectors(0.08 * x),
         "mouthPucker": lips * vectors(-0.55 * x, -8.0),

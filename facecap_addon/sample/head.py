@@ -25,7 +25,7 @@ _MARKERS = {
     "chin_upper": (0, -73),
     "chin": (0, -88),
     "forehead_side": (30, 62),
-    "temple": (68, 26),
+    "temple": (71, 23),
     "brow_inner": (15, 43),
     "brow_middle": (34, 45),
     "brow_outer": (52, 41),

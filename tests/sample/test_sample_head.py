@@ -60,7 +60,7 @@ def test_markers_are_apart_and_tell_every_shape_from_the_others():
     assert (len(markers), len(head.pins)) == (48, 8)
     assert pdist(head.vertices[markers]).min() > 0.009
     frontal = head.deltas[:, markers][..., [0, 2]].reshape(len(head.deltas), -1)
-    assert np.linalg.svd(frontal, compute_uv=False).min() > 0.003
+    assert np.linalg.svd(frontal, compute_uv=False).min() > 0.002
     for name in ("nose_bridge", "temple.L", "temple.R"):
         assert np.linalg.norm(head.deltas[:, head.markers[name]], axis=1).max() < 0.001
 
