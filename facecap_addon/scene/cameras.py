@@ -12,6 +12,7 @@ from ..core.geometry.camera import Camera
 from .animation import fcurves
 from .clips import clip_size
 from .sampling import check_frames, is_still, playback, unscaled_axes, world_matrix
+from .versions import tracking
 
 _TO_IMAGE_AXES = np.diag([1.0, -1.0, -1.0])  # Blender's camera looks down -Z with Y up
 _PLACED = ("location", "rotation_", "scale", "delta_", "lens", "shift_", "sensor_", "type")
@@ -20,7 +21,7 @@ _PLACED = ("location", "rotation_", "scale", "delta_", "lens", "shift_", "sensor
 def read_camera(scene: Scene, camera_object: Object, clip: MovieClip, frames: range) -> Camera:
     """The camera on scene frames: one matrix if it never changes, else one for each frame."""
     data = _camera_data(camera_object)
-    size, aspect = clip_size(clip), clip.tracking.camera.pixel_aspect
+    size, aspect = clip_size(clip), tracking(clip).camera.pixel_aspect
     check_frames(frames)
     sampled = frames[:1] if is_still(camera_object) and not data.animation_data else frames
     worlds, lenses = np.empty((len(sampled), 4, 4)), np.empty((len(sampled), 3, 4))
@@ -30,7 +31,7 @@ def read_camera(scene: Scene, camera_object: Object, clip: MovieClip, frames: ra
             shown = data.evaluated_get(graph)
             if shown.type not in ("PERSP", "ORTHO"):
                 raise FaceCapError(
-                    f"Camera {camera_object.name!r} is panoramic or custom. Set its type to Perspective or Orthographic."
+                    f"Camera {camera_object.name!r} is panoramic or custom. Make it Perspective or Orthographic."
                 )
             worlds[row], lenses[row] = world_matrix(camera_object, graph), _intrinsics(shown, size, aspect)
     axes = unscaled_axes(camera_object, worlds, sampled)
@@ -44,7 +45,7 @@ def read_camera(scene: Scene, camera_object: Object, clip: MovieClip, frames: ra
 def place_camera(camera_object: Object, clip: MovieClip, matrix: Array) -> None:
     """Set pose, focal length and shift so that `read_camera` gives the perspective 3x4 `matrix`."""
     data = _camera_data(camera_object)
-    size, aspect = clip_size(clip), clip.tracking.camera.pixel_aspect
+    size, aspect = clip_size(clip), tracking(clip).camera.pixel_aspect
     camera = Camera(checked(matrix, (3, 4), "The camera's matrix"))
     if camera.orthographic:
         raise FaceCapError(f"Camera {camera_object.name!r} can only be placed from a perspective matrix.")

@@ -1,6 +1,7 @@
 """Movie clips: their tracks and their lens."""
 
 import os
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -15,6 +16,8 @@ from .bulk import read_all, write_all
 from .names import fitted_name
 from .sampling import check_frames
 
+_LAST_FRAME = 1_048_574
+
 
 def clip_path(clip: MovieClip) -> str:
     """The absolute path of the footage."""
@@ -26,7 +29,7 @@ def clip_size(clip: MovieClip) -> tuple[int, int]:
     if not isinstance(clip, MovieClip):
         raise FaceCapError(f"A movie clip is needed, not {type(clip).__name__}. Open one in the Movie Clip Editor.")
     path = clip_path(clip)
-    if not os.path.isfile(path):
+    if not Path(path).is_file():
         raise FaceCapError(f"The footage of clip {clip.name!r} is missing: {path!r}. Use File > Find Missing Files.")
     width, height = clip.size
     if not width or not height:
@@ -36,13 +39,13 @@ def clip_size(clip: MovieClip) -> tuple[int, int]:
 
 def clip_tracks(clip: MovieClip) -> list[MovieTrackingTrack]:
     """The tracks of all the clip's tracking objects."""
-    return [track for owner in clip.tracking.objects for track in owner.tracks]
+    return [track for owner in versions.tracking(clip).objects for track in owner.tracks]
 
 
 def read_lens(clip: MovieClip) -> Lens:
     """The distortion set in the clip's Lens panel."""
     size = clip_size(clip)
-    camera = clip.tracking.camera
+    camera = versions.tracking(clip).camera
     x, y = versions.principal_point(clip)
     model = camera.distortion_model
     coefficients = tuple(versions.distortion_coefficient(clip, name) for name in COEFFICIENTS[model])
@@ -78,6 +81,8 @@ def add_tracks(clip: MovieClip, tracks: Tracks) -> list[MovieTrackingTrack]:
         raise FaceCapError(f"Clip {clip.name!r} is linked from another file. Make it local to add tracks.")
     places = (points - (0, height)) / (width, -height)
     first = int(tracks.first_frame) - clip.frame_start + 1
+    if first + len(points) > _LAST_FRAME:
+        raise FaceCapError(f"The tracks run past frame {_LAST_FRAME}, Blender's last. Start them earlier.")
     return [_add_track(clip, name, places[:, column], first) for column, name in enumerate(tracks.names)]
 
 
@@ -86,10 +91,14 @@ def _add_track(clip: MovieClip, name: str, places: Array, first: int) -> MovieTr
     # Blender holds a marker until the next one, so a muted marker closes each end of a run.
     rows = np.unique(np.concatenate([seen - 1, seen, seen + 1])) if len(seen) else np.zeros(1, int)
     frames = (rows + first).tolist()
-    track = clip.tracking.tracks.new(name=fitted_name(name), frame=frames[0])
+    track = versions.tracking(clip).tracks.new(name=fitted_name(name), frame=max(frames[0], 0))
+    track.markers[0].frame = frames[0]
     insert = track.markers.insert_frame
     for frame in frames[1:]:
-        insert(frame)
+        if frame >= 0:
+            insert(frame)
+        else:
+            insert(0).frame = frame  # a marker can be moved to a negative frame, but not made there
     if len(seen):
         nearest = seen[np.minimum(np.searchsorted(seen, rows - 1), len(seen) - 1)]
         write_all(track.markers, "co", places[np.where(np.isin(rows, seen), rows, nearest)])

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
@@ -22,16 +23,17 @@ FilePath = str | os.PathLike[str]
 
 def open_blend(path: FilePath) -> None:
     """Open a .blend in place of the current file."""
-    if not os.path.isfile(path):
+    if not Path(path).is_file():
         raise FaceCapError(f"There is no file {os.fspath(path)!r}. Check the path.")
     with _reported("open", path, "Check that it is a whole .blend file"):
-        bpy.ops.wm.open_mainfile(filepath=os.path.abspath(path), load_ui=False)
+        bpy.ops.wm.open_mainfile(filepath=str(Path(path).absolute()), load_ui=False)
 
 
 def save_copy(path: FilePath) -> None:
     """Write the open file to exactly `path`, with relative paths remapped and no backup beside it."""
-    with _reported("write", path), temporarily(bpy.context.preferences.filepaths, save_version=0):
-        bpy.ops.wm.save_as_mainfile(filepath=os.path.abspath(path), copy=True, relative_remap=True)
+    preferences: Any = bpy.context.preferences
+    with _reported("write", path), temporarily(preferences.filepaths, save_version=0):
+        bpy.ops.wm.save_as_mainfile(filepath=str(Path(path).absolute()), copy=True, relative_remap=True)
 
 
 def write_png(path: FilePath, image: Array) -> None:

@@ -35,8 +35,8 @@ def playback(
             probes.append(_probe(obj, geometry))
             stage.collection.objects.link(probes[-1])
         stage.frame_set(scene.frame_current)
-        played = stage
-        if any(_needs_scene(block.original) for block in stage.view_layers[0].depsgraph.ids):
+        played: Any = stage
+        if any(_needs_scene(block.original) for block in played.view_layers[0].depsgraph.ids):
             played = scene
             cleanup.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
             for probe in probes:

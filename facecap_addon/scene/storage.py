@@ -14,6 +14,7 @@ def store(kind: str, name: str, data: bytes) -> Text:
     text.use_fake_user = True
     text.write(f"This text carries a FaceCap {kind} in its custom properties. Deleting the text deletes the {kind}.")
     text[_KIND], text[_DATA] = kind, bytes(data)
+    text["facecap_self"] = text  # appending drops the fake user, and an unused text is not saved
     return text
 
 
@@ -28,7 +29,7 @@ def load(text: Text, kind: str) -> bytes:
 
 def kind_of(text: Text | None) -> str | None:
     """The kind that a Text was stored as; None for any other text."""
-    return text.get(_KIND) if isinstance(text, Text) and _DATA in text else None
+    return text.get(_KIND) if isinstance(text, Text) else None
 
 
 def stored(kind: str) -> list[Text]:

@@ -105,7 +105,8 @@ def _pick_vertices(obj: Object, shown: Any) -> tuple[list[int], tuple[str, ...]]
     groups = marker_groups(obj)
     if not groups and regenerated:
         raise FaceCapError(
-            f"Modifiers turn the {count} vertices of {obj.name!r} into {len(shown.vertices)}. Turn them off, or {_PICK}."
+            f"Modifiers turn the {count} vertices of {obj.name!r} into {len(shown.vertices)}. "
+            f"Turn them off, or {_PICK}."
         )
     if not 0 < len(groups) <= MOST_MARKERS:
         raise FaceCapError(f"{obj.name!r} has {count} vertices, over the limit of {MOST_MARKERS} markers: {_PICK}.")
@@ -128,7 +129,7 @@ def _keyed_range(objects: Iterable[Object]) -> range | None:
     """The frames spanned by the keys and NLA strips that move the objects, if more than one."""
     ends: list[float] = []
     for owner in _movers(objects):
-        ends += [end for curve in fcurves(owner) if len(curve.keyframe_points) > 1 for end in curve.range()]
+        ends += [end for curve in fcurves(owner) if len(curve.keyframe_points) > 1 for end in curve.range()[:]]
         strips = [strip for track in owner.animation_data.nla_tracks if not track.mute for strip in track.strips]
         ends += [end for strip in strips if not strip.mute for end in (strip.frame_start, strip.frame_end)]
     return range(math.floor(min(ends)), math.ceil(max(ends)) + 1) if ends else None
@@ -136,7 +137,8 @@ def _keyed_range(objects: Iterable[Object]) -> range | None:
 
 def _movers(objects: Iterable[Object]) -> Iterator[Any]:
     """The animated datablocks among the objects, their data, parents, deformers and targets."""
-    waiting, seen = list(objects), set()
+    waiting: list[Object | None] = list(objects)
+    seen = set()
     while waiting:
         obj = waiting.pop()
         if not isinstance(obj, Object) or obj in seen:

@@ -47,9 +47,14 @@ def shape_points(shape: ShapeKey) -> Any:
     return shape.points if hasattr(shape, "points") else shape.data
 
 
+def tracking(clip: MovieClip) -> Any:
+    """The clip's tracking data, whose fields vary by version."""
+    return clip.tracking
+
+
 def principal_point(clip: MovieClip) -> tuple[float, float]:
     """The optical centre in pixels from the bottom-left corner."""
-    camera: Any = clip.tracking.camera
+    camera = tracking(clip).camera
     if not hasattr(camera, "principal_point"):
         return camera.principal[0], camera.principal[1]
     (x, y), (width, height) = camera.principal_point, clip.size
@@ -58,7 +63,7 @@ def principal_point(clip: MovieClip) -> tuple[float, float]:
 
 def distortion_coefficient(clip: MovieClip, name: str) -> float:
     """A coefficient of the clip's lens model. Nuke's p1 and p2 exist from 5.1."""
-    camera = clip.tracking.camera
+    camera = tracking(clip).camera
     prefix = "" if camera.distortion_model == "POLYNOMIAL" else f"{camera.distortion_model.lower()}_"
     return getattr(camera, prefix + name, 0.0)
 
