@@ -32,7 +32,9 @@ def blank_clip(folder, size=(640, 360), frames=1):
     write_png(first, np.zeros((size[1], size[0], 3), np.uint8))
     for frame in range(2, frames + 1):
         os.link(first, first.with_name(f"blank_{frame:05}.png"))
-    return bpy.data.movieclips.load(str(first))
+    clip = bpy.data.movieclips.load(str(first))
+    clip.use_fake_user = True  # Blender does not save a clip that nothing uses
+    return clip
 
 
 def played(obj, frames=None):

@@ -1,5 +1,6 @@
 """Evaluate objects over time while the user's scene stays as it is."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -28,19 +29,17 @@ def playback(
     with `geometry`. The real scene is stepped, and put back, only if they depend on it.
     """
     with ExitStack() as cleanup:
-        stage = _stage_like(scene)
-        probes: list[Object] = []
-        cleanup.callback(lambda: bpy.data.batch_remove([*probes, stage]))
-        for obj in objects:
-            probes.append(_probe(obj, geometry))
-            stage.collection.objects.link(probes[-1])
-        stage.frame_set(scene.frame_current)
-        played: Any = stage
-        if any(_needs_scene(block.original) for block in played.view_layers[0].depsgraph.ids):
-            played = scene
+        made: list[Any] = []
+        played: Any = scene
+        if any(_needs_scene(block) for block in _dependencies(objects)):
             cleanup.callback(scene.frame_set, scene.frame_current, subframe=scene.frame_subframe)
-            for probe in probes:
-                scene.collection.objects.link(probe)
+        else:
+            played = _stage_like(scene)
+            made.append(played)
+        cleanup.callback(bpy.data.batch_remove, made)
+        for obj in objects:
+            made.append(_probe(obj, geometry))
+            played.collection.objects.link(made[-1])
 
         def at(frame: int) -> Depsgraph:
             played.frame_set(frame)
@@ -111,6 +110,22 @@ def _probe(obj: Object, geometry: bool) -> Object:
     if geometry:
         follow.subtarget = probe.name  # naming any vertex group asks for the mesh
     return probe
+
+
+def _dependencies(objects: Sequence[Object]) -> set[Any]:
+    """The objects and every datablock they use, directly or not, short of scenes."""
+    uses = defaultdict(list)
+    for block, users in bpy.data.user_map().items():
+        for user in users:
+            uses[user].append(block)
+    waiting: list[Any] = list(objects)
+    found = set()
+    while waiting:
+        block = waiting.pop()
+        if block not in found and not isinstance(block, Scene):
+            found.add(block)
+            waiting += uses[block]
+    return found
 
 
 def _needs_scene(block: Any) -> bool:

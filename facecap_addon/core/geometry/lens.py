@@ -79,7 +79,7 @@ class Lens:
     def _gain(self, squared: Array) -> Array:
         """The radial factor at a squared radius."""
         terms = [k for name, k in zip(COEFFICIENTS[self.model], self.coefficients, strict=True) if name[0] == "k"]
-        series = terms[-1] * squared
+        series: Array = terms[-1] * squared
         for term in terms[-2::-1]:
             series = (series + term) * squared
         return 1 / (1 + series) if self.model in ("DIVISION", "NUKE") else 1 + series
