@@ -98,12 +98,12 @@ def _names(table: Text, line: Line, stated: int) -> list[str]:
 def _points(table: Text, rows: list[Line], names: list[str]) -> Array:
     """Frames x markers x 3, each row at the place that its frame number gives it."""
     values = list(table.numbers(rows))
-    places = _places(table, rows, np.array([row[0] for row in values]))
     width = 3 * len(names)
-    if (places[-1] + 1) * width > _MOST_VALUES_PER_CHARACTER * sum(len(row.text) for row in rows):
-        raise table.error(rows[-1], "nearly all of the take is absent; check the frame numbers, or export it again.")
     if not table.ends_in_newline and len(values[-1]) < min(width + _LEADING, len(values[max(len(rows) - 2, 0)])):
         raise table.error(rows[-1], "the file is truncated within this frame; export it again.")
+    places = _places(table, rows, np.array([row[0] for row in values]))
+    if (places[-1] + 1) * width > _MOST_VALUES_PER_CHARACTER * sum(len(row.text) for row in rows):
+        raise table.error(rows[-1], "nearly all of the take is absent; check the frame numbers, or export it again.")
     points = np.full((int(places[-1]) + 1, width), np.nan)
     for line, place, row in zip(rows, places.astype(int), values, strict=True):
         coordinates = row[_LEADING : _LEADING + width]
