@@ -123,7 +123,7 @@ def _splice(keys: Any, places: Array) -> None:
         for name, new in (("co", places), ("handle_left", places - reach), ("handle_right", places + reach))
     }
     for name, (dtype, value) in _KEY_SETTINGS.items():
-        fields[name] = read_all(keys, name, dtype=dtype), np.full(len(places), value, dtype)
+        fields[name] = versions.key_field(keys, name, dtype), np.full(len(places), value, dtype)
     times = fields["co"][0][:, 0]
     before, after = times < places[0, 0], times > places[-1, 0]
     count = int(before.sum() + len(places) + after.sum())
@@ -131,4 +131,4 @@ def _splice(keys: Any, places: Array) -> None:
         keys.remove(keys[-1], fast=True)
     keys.add(count - len(keys))
     for name, (old, new) in fields.items():
-        write_all(keys, name, np.concatenate([old[before], new, old[after]]), old.dtype)
+        versions.set_key_field(keys, name, np.concatenate([old[before], new, old[after]], dtype=old.dtype))

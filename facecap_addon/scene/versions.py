@@ -3,8 +3,13 @@
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.types import ID, Action, FCurve, ImageFormatSettings, MovieClip, ShapeKey
 
+from ..core.arrays import Array
+from .bulk import read_all, write_all
+
+_HANDLE_TYPES = ("FREE", "AUTO", "VECTOR", "ALIGNED", "AUTO_CLAMPED")
 _SLOTTED_ACTIONS = bpy.app.version >= (4, 4)
 
 
@@ -40,6 +45,22 @@ def curve_holder(owner: Any) -> Any:
     layer = action.layers[0] if action.layers else action.layers.new("Layer")
     strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
     return strip.channelbag(animation.action_slot, ensure=True)
+
+
+def key_field(keys: Any, name: str, dtype: type) -> Array:
+    """One field of every key. Blender 3.4 cannot copy handle types in bulk."""
+    if bpy.app.version < (4, 0) and name.startswith("handle"):
+        return np.array([_HANDLE_TYPES.index(getattr(key, name)) for key in keys], dtype)
+    return read_all(keys, name, dtype=dtype)
+
+
+def set_key_field(keys: Any, name: str, values: Array) -> None:
+    """Set a field that `key_field` reads, or a position."""
+    if bpy.app.version < (4, 0) and name.endswith("_type"):
+        for key, value in zip(keys, values, strict=True):
+            setattr(key, name, _HANDLE_TYPES[value])
+    else:
+        write_all(keys, name, values, values.dtype)
 
 
 def shape_points(shape: ShapeKey) -> Any:
