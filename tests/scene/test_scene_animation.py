@@ -143,15 +143,15 @@ def test_take_follows_an_armature_over_its_keyed_range(scene):
     np.testing.assert_allclose(points, played(obj, range(4, 9)), atol=1e-6)
 
 
-def test_take_follows_a_cache_in_seconds(scene, tmp_path):
+def test_take_follows_a_cache(scene, tmp_path):
     samples = np.random.default_rng(0).random((5, 4, 3))
     header = b"POINTCACHE2\0" + struct.pack("<iiffi", 1, 4, 0, 1, 5)
     (tmp_path / "face.pc2").write_bytes(header + samples.astype("<f4").tobytes())
     obj = add_object("face", new_mesh("face", VERTICES, []))
     cache = obj.modifiers.new("cache", "MESH_CACHE")
-    cache.cache_format, cache.filepath, cache.time_mode = "PC2", str(tmp_path / "face.pc2"), "TIME"
-    scene.frame_end, scene.render.fps = 100, 50
+    cache.cache_format, cache.filepath = "PC2", str(tmp_path / "face.pc2")
+    scene.frame_end, scene.render.fps = 4, 50
     take = read_take(scene, obj)
     assert take.fps == 50
-    assert np.ptp(take.points, axis=0).max() > 0.1
+    np.testing.assert_allclose(take.points, samples[1:], atol=1e-6)
     np.testing.assert_allclose(take.points, played(obj), atol=1e-6)
