@@ -101,10 +101,10 @@ def _pyproject(python: Path) -> dict:
 
 
 def _environment(name: str, base: Path, requirements: list[str]) -> Path:
-    """Make .venvs/`name`, unless it was completed for the same interpreter and requirements."""
+    """Make .venvs/`name`, unless it was completed for the same requirements."""
     folder = ROOT / ".venvs" / name
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    stamp, wanted = folder / "installed.json", json.dumps([str(base), requirements])
+    stamp, wanted = folder / "installed.json", json.dumps(requirements)
     if python.exists() and stamp.exists() and stamp.read_text() == wanted:
         return python
     print(f"Setting up {folder}; this happens once.", file=sys.stderr, flush=True)

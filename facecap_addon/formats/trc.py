@@ -99,7 +99,7 @@ def _points(table: Text, rows: list[Line], names: list[str]) -> Array:
     """Frames x markers x 3, each row at the place that its frame number gives it."""
     values = list(table.numbers(rows))
     width = 3 * len(names)
-    if not table.ends_in_newline and len(values[-1]) < min(width + _LEADING, len(values[max(len(rows) - 2, 0)])):
+    if not table.ends_in_newline and _ends_early(values, _LEADING + width):
         raise table.error(rows[-1], "the file is truncated within this frame; export it again.")
     places = _places(table, rows, np.array([row[0] for row in values]))
     if (places[-1] + 1) * width > _MOST_VALUES_PER_CHARACTER * sum(len(row.text) for row in rows):
@@ -121,6 +121,14 @@ def _points(table: Text, rows: list[Line], names: list[str]) -> Array:
             )
         points[place, : len(coordinates)] = coordinates
     return points.reshape(len(points), len(names), 3)
+
+
+def _ends_early(values: list[Array], cells: int) -> bool:
+    """Whether the last row is shorter than the one before it, or lacks just its last coordinate."""
+    last = values[-1][:cells]
+    if len(last) == cells:
+        return bool(np.isnan(last[-1]) and not np.isnan(last[-2]))
+    return len(values) == 1 or len(last) < len(values[-2])
 
 
 def _places(table: Text, rows: list[Line], frames: Array) -> Array:
