@@ -46,3 +46,26 @@ def chunks(count: int, size: int) -> list[slice]:
     """Slices of nearly equal length, none longer than `size`, that cover `count` items."""
     pieces = max(-(-count // max(size, 1)), 1)
     return [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]
+
+
+def bridge_gaps(values: Array) -> Array:
+    """F x ... `values` with NaN replaced by linear interpolation in time; a column of only NaN stays."""
+    flat = values.reshape(len(values), -1).copy()
+    frames = np.arange(len(flat))
+    for column in flat.T:
+        known = np.isfinite(column)
+        if known.any() and not known.all():
+            column[~known] = np.interp(frames[~known], frames[known], column[known])
+    return flat.reshape(values.shape)
+
+
+def positive(value: float, what: str) -> float:
+    """`value`, if it is a finite number above zero."""
+    if not isinstance(value, int | float | np.number) or not 0 < float(value) < np.inf:
+        raise FaceCapError(f"{what} must be a number above zero, not {value!r}.")
+    return float(value)
+
+
+def spaced(items: Array, most: int) -> Array:
+    """At most `most` of the items, evenly spread from the first to the last."""
+    return items if len(items) <= most else items[np.linspace(0, len(items) - 1, most).round().astype(int)]

@@ -37,3 +37,15 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     shown = [repr(item) if isinstance(item, str) else str(item) for item in items]
     rest = len(shown) - most
     return ", ".join(shown[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def stretches(numbers: Iterable[int]) -> str:
+    """Rising frame numbers as "3, 7-12" for a message, with a count of further stretches."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    shown = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs[:5])
+    return shown + (f" and {len(runs) - 5} more stretches" if len(runs) > 5 else "")

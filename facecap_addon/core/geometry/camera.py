@@ -58,6 +58,11 @@ class View:
         """The camera's matrix for each frame, frames x 3x4."""
         return self.camera.matrices(len(self.points))
 
+    def during(self, frames: slice | Array) -> "View":
+        """The same view over some of its frames."""
+        camera = Camera(self.camera.matrix[frames]) if self.camera.matrix.ndim == 3 else self.camera
+        return View(camera, self.points[frames])
+
 
 def lift(matrix: Array, points: Array) -> Array:
     """Homogeneous pixels (... x N x 3) of points (... x N x 3) under matrices (... x 3x4)."""
@@ -75,8 +80,20 @@ def linearize(matrix: Array, points: Array) -> tuple[Array, Array]:
 
     Goldman et al., equations 14 and 15.
     """
-    lifted = lift(matrix, points)
-    depth = np.where(lifted[..., 2:] > 0, lifted[..., 2:], np.nan)
-    pixels = lifted[..., :2] / depth
-    rows = matrix[..., None, :, :3]
-    return pixels, (rows[..., :2, :] - pixels[..., None] * rows[..., 2:, :]) / depth[..., None]
+    # With the coordinates first in memory, this and the callers' sums run over long rows: several times faster.
+    lifted = np.moveaxis(matrix[..., :3] @ transposed(points) + matrix[..., 3:], -2, 0)
+    rows = np.moveaxis(np.broadcast_to(matrix[..., :3], (*lifted.shape[1:-1], 3, 3)), (-2, -1), (0, 1))[..., None]
+    nearness = 1 / np.where(lifted[2] > 0, lifted[2], np.nan)
+    pixels = np.multiply(lifted[:2], nearness, order="C")
+    jacobians = np.multiply(pixels[:, None], -rows[2], order="C")
+    jacobians += rows[:2]
+    jacobians *= nearness
+    return np.moveaxis(pixels, 0, -1), np.moveaxis(jacobians, (0, 1), (-2, -1))
+
+
+def viewpoint(matrix: Array, points: Array) -> Array:
+    """Where a 3x4 camera sees N x 3 points from: its lens or, if orthographic, a place far towards it."""
+    if matrix[2, :3].any():
+        return -np.linalg.solve(matrix[:, :3], matrix[:, 3])
+    ahead = np.cross(matrix[0, :3], matrix[1, :3])
+    return points.mean(0) - ahead / np.linalg.norm(ahead) * 1000 * np.ptp(points, axis=0).max()

@@ -1,0 +1,53 @@
+"""The linear Gaussian model of 3D points that every solver shares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .geometry.rigid import radius
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """points = mean + weights @ basis + noise, with standard normal weights.
+
+    `mean` is N x 3, `basis` K x N x 3, and `noise` the deviation of each coordinate on top of the
+    basis. All three are in one length unit.
+    """
+
+    mean: Array
+    basis: Array
+    noise: float
+
+    @property
+    def size(self) -> float:
+        """The RMS distance of the mean's points from their centre."""
+        return radius(self.mean)
+
+    @property
+    def covariance(self) -> Array:
+        """The 3N x 3N covariance of the points' coordinates."""
+        flat = self.basis.reshape(len(self.basis), self.mean.size)
+        return flat.T @ flat + self.noise**2 * np.eye(self.mean.size)
+
+    def shapes(self, weights: Array) -> Array:
+        """The points (... x N x 3) that weights (... x K) give."""
+        return self.mean + np.tensordot(weights, self.basis, 1)
+
+
+def principal_axes(covariance: Array) -> tuple[Array, Array]:
+    """Variances in falling order, and their unit directions as rows with a repeatable sign."""
+    variances, axes = np.linalg.eigh(covariance)
+    axes = axes.T[::-1]
+    largest = axes[np.arange(len(axes)), np.abs(axes).argmax(1)]
+    return variances[::-1].clip(0), axes * np.sign(largest)[:, None]
+
+
+def truncate(mean: Array, covariance: Array, modes: int) -> Gaussian:
+    """The closest Gaussian with `modes` modes: the variance of the others becomes its noise."""
+    variances, axes = principal_axes(covariance)
+    modes = min(modes, len(variances) - 1)
+    noise = variances[modes:].mean()
+    basis = axes[:modes] * np.sqrt((variances[:modes] - noise).clip(1e-9 * noise))[:, None]
+    return Gaussian(mean, basis.reshape(modes, *mean.shape), float(np.sqrt(noise)))

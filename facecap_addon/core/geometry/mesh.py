@@ -1,0 +1,48 @@
+"""Triangle meshes: vertices V x 3, triangles T x 3."""
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import Delaunay, QhullError
+
+from ..arrays import Array
+
+
+def area_normals(vertices: Array, triangles: Array) -> Array:
+    """Each triangle's normal, as long as twice its area: T x 3."""
+    a, b, c = (vertices[corner] for corner in triangles.T)
+    return np.cross(b - a, c - a)
+
+
+def laplacian(edges: Array, weights: Array, count: int) -> sparse.csr_matrix:
+    """The symmetric V x V Laplacian of weighted edges (E x 2); repeated edges add up."""
+    links = sparse.coo_matrix((weights, tuple(edges.T)), shape=(count, count)).tocsr()
+    links = links + links.T
+    return (sparse.diags(np.asarray(links.sum(1)).ravel()) - links).tocsr()
+
+
+def cotangent_laplacian(vertices: Array, triangles: Array) -> tuple[sparse.csr_matrix, Array]:
+    """The cotangent Laplacian, and the area that belongs to each vertex."""
+    doubled = np.linalg.norm(area_normals(vertices, triangles), axis=1)
+    doubled = doubled.clip(1e-4 * doubled.mean())
+    corner, start, end = (np.roll(triangles, -turn, axis=1) for turn in range(3))
+    dots = ((vertices[start] - vertices[corner]) * (vertices[end] - vertices[corner])).sum(-1)
+    # Slivers and obtuse corners would give huge or negative weights, and so spikes.
+    weights = (dots / doubled[:, None] / 2).clip(1e-3, 1e2)
+    areas = np.bincount(triangles.ravel(), np.repeat(doubled / 6, 3), len(vertices))
+    return laplacian(np.c_[start.ravel(), end.ravel()], weights.ravel(), len(vertices)), areas
+
+
+def triangulate_flat(points: Array) -> Array:
+    """Counter-clockwise Delaunay triangles over N x 2 points; none if the points lie on a line."""
+    try:
+        return Delaunay(points).simplices
+    except QhullError:
+        return np.zeros((0, 3), int)
+
+
+def triangulate_face(points: Array, viewpoint: Array) -> Array:
+    """Triangles over a face's N x 3 markers as seen from the front, the side on which `viewpoint` lies."""
+    centred = points - points.mean(0)
+    axes = np.linalg.eigh(centred.T @ centred)[1].T
+    front = axes[0] if axes[0] @ (viewpoint - points.mean(0)) > 0 else -axes[0]
+    return triangulate_flat(centred @ np.c_[axes[2], np.cross(front, axes[2])])

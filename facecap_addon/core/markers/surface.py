@@ -1,0 +1,56 @@
+"""Carry the markers' motion over to a dense mesh of the same face."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..errors import FaceCapError
+from ..geometry.deform import handle_weights
+from ..geometry.rigid import fit_similarity, pose, radius
+from ..modes import Morph
+
+FURTHEST = 0.25  # in face radii: the markers' median distance from a mesh that is meant to be their face
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A mesh at rest in head space, and the vertex that each marker holds."""
+
+    vertices: Array
+    triangles: Array
+    handles: Array
+
+    def follow(self, markers: Morph, neutral: Array) -> Morph:
+        """The mesh's animation. Its first shape, always at 1, leads from `neutral` to the markers' rest."""
+        offsets = np.concatenate([[markers.rest - neutral], markers.deltas])
+        deltas = handle_weights(self.vertices, self.triangles, self.handles) @ offsets
+        return Morph(self.vertices, deltas, np.c_[np.ones(len(markers.weights)), markers.weights])
+
+
+def attach(
+    neutral: Array, placements: Sequence[Array], triangles: Array, named: Mapping[int, int], title: str
+) -> Surface:
+    """Tie N x 3 `neutral` markers to a mesh, each to its nearest vertex or to the one `named` for it.
+
+    Three or more named vertices also align the mesh, wherever it is. Otherwise the closest of its
+    possible `placements` (each V x 3) must already lie on the markers.
+    """
+    if not len(triangles):
+        raise FaceCapError(f"{title} has no faces. Choose a mesh of the face.")
+    markers, vertices = list(named), list(named.values())
+    if len(named) >= 3:
+        scale, rotation, translation = fit_similarity(placements[0][vertices], neutral[markers])
+        placements = [pose(scale * placements[0], rotation, translation)]
+    found = [cKDTree(placed).query(neutral) for placed in placements]
+    best = int(np.argmin([np.median(distances) for distances, _ in found]))
+    distances, handles = found[best]
+    handles[markers] = vertices
+    if np.median(distances) > FURTHEST * radius(neutral) or len(set(handles)) < 3:
+        raise FaceCapError(
+            f"{title} does not lie on the prior's markers. Move it onto them, or give it three or more "
+            "vertex groups of one vertex each, named after markers."
+        )
+    return Surface(placements[best], triangles, handles)
