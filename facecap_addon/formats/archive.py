@@ -8,7 +8,7 @@ import zlib
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, checked
 from ..core.errors import FaceCapError
 
 LARGEST_CONTENTS = 2**30
@@ -36,9 +36,9 @@ def pack(kind: str, version: int, arrays: dict[str, Array]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, array in {**arrays, _KIND: np.array(kind), _VERSION: np.array(version)}.items():
-            member = io.BytesIO()
-            np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
-            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED)
+            stream = io.BytesIO()
+            np.lib.format.write_array(stream, np.asarray(array), allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), stream.getvalue(), zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
 
 
@@ -49,7 +49,7 @@ def unpack(data: bytes, kind: str, newest: int, source: str) -> tuple[int, dict[
         raise foreign
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > LARGEST_CONTENTS:
+            if sum(entry.file_size for entry in archive.infolist()) > LARGEST_CONTENTS:
                 raise FaceCapError(
                     f"{source} unpacks to more than {LARGEST_CONTENTS // 2**20} MB, too much for a {kind}; "
                     "export it again."
@@ -73,12 +73,27 @@ def unpack(data: bytes, kind: str, newest: int, source: str) -> tuple[int, dict[
         raise FaceCapError(f"{source} is damaged or truncated; copy or export the {kind} again.") from error
 
 
+def member(arrays: dict[str, Array], name: str, shape: tuple[int | str, ...], source: str) -> Array:
+    """One array of finite numbers from `unpack`; a word in `shape` stands for any length."""
+    if name not in arrays:
+        raise FaceCapError(f"{source} is damaged: it has no {name!r}. Export it again.")
+    what = f"{source} is damaged: its {name!r}"
+    return checked(arrays[name], shape, what) if shape else checked(arrays[name].ravel(), (1,), what)[0]
+
+
+def texts(arrays: dict[str, Array], name: str, count: int, source: str) -> tuple[str, ...]:
+    """One array of `count` names from `unpack`."""
+    if name not in arrays or arrays[name].dtype.kind != "U" or arrays[name].shape != (count,):
+        raise FaceCapError(f"{source} is damaged: its {name!r} must be {count} names. Export it again.")
+    return tuple(arrays[name].tolist())
+
+
 def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
     """One member. Unlike `numpy.load`, this allocates what the member holds, not what its header claims."""
-    member = archive.getinfo(f"{name}.npy")
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+    entry = archive.getinfo(f"{name}.npy")
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("a compression that numpy never writes")
-    with archive.open(member) as stream:
+    with archive.open(entry) as stream:
         shape, by_columns, dtype = _HEADER_READERS[np.lib.format.read_magic(stream)](stream)
         contents = bytearray()
         while block := stream.read(2**20):

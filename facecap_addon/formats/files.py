@@ -70,6 +70,16 @@ def replacing(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
             temporary.unlink()
 
 
+def make_folder(path: PathLike) -> Path:
+    """The folder, made with its parents if it is not there."""
+    path = _as_path(path)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _failure("make the folder", path, error) from error
+    return path
+
+
 def _as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
         raise FaceCapError(f"{path!r} is not a file name; choose a file.")

@@ -49,6 +49,14 @@ def mesh_arrays(obj: Object) -> tuple[Array, Array]:
     return _rest_vertices(mesh), read_all(mesh.loop_triangles, "vertices", 3, np.int32).astype(int)
 
 
+def reshape(obj: Object, vertices: Array) -> None:
+    """Remove the shape keys of a mesh, and move its vertices to V x 3 positions."""
+    mesh = mesh_of(obj)
+    obj.shape_key_clear()
+    write_all(mesh.vertices, "co", vertices)
+    mesh.update()
+
+
 def add_shape_keys(obj: Object, names: Sequence[str], deltas: Array, limits: tuple[float, float] = (0, 1)) -> list[str]:
     """Add shape keys at value 0 from K x V x 3 offsets. Returns the names that Blender gave them."""
     mesh = mesh_of(obj)

@@ -15,6 +15,7 @@ from .bulk import read_all
 from .meshes import marker_groups, mesh_of
 from .names import without_suffixes
 from .sampling import check_frames, playback, world_matrix
+from .units import frame_range, frame_rate
 
 MOST_MARKERS = 1000
 _PICK = "put each marker's vertex in a vertex group of its own"
@@ -34,13 +35,13 @@ def read_take(scene: Scene, source: Object | Collection, frames: range | None = 
         name = getattr(source, "name", source)
         raise FaceCapError(f"{name!r} is not a take. Choose an animated mesh or a collection of animated empties.")
     if frames is None:
-        frames = _keyed_range(objects) or range(scene.frame_start, scene.frame_end + 1)
+        frames = _keyed_range(objects) or frame_range(scene)
     check_frames(frames)
     if isinstance(source, Collection):
         points, names = _read_empties(scene, objects, frames), without_suffixes([obj.name for obj in objects])
     else:
         points, names = _read_mesh(scene, source, frames)
-    return MarkerTake(points, names, scene.render.fps / scene.render.fps_base / abs(frames.step))
+    return MarkerTake(points, names, frame_rate(scene) / abs(frames.step))
 
 
 def marker_names(obj: Object) -> tuple[str, ...]:

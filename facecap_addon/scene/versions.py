@@ -1,5 +1,6 @@
 """Every difference between the Blender versions that FaceCap runs on."""
 
+from collections.abc import Callable
 from typing import Any
 
 import bpy
@@ -11,13 +12,17 @@ from .bulk import read_all, write_all
 
 _HANDLE_TYPES = ("FREE", "AUTO", "VECTOR", "ALIGNED", "AUTO_CLAMPED")
 _SLOTTED_ACTIONS = bpy.app.version >= (4, 4)
+RELATIVE_PATH: set[Any] = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+"""The options of a path property that may start with "//"."""
 
 
-def assign_action(owner: Any, action: Action) -> None:
-    """Make `action` play on `owner`. From 4.4 that takes a slot."""
+def assign_action(owner: Any, action: Action, like: Any = None) -> None:
+    """Make `action` play on `owner`, if given as it does on `like`. From 4.4 that takes a slot."""
     animation = owner.animation_data or owner.animation_data_create()
     animation.action = action
-    if _SLOTTED_ACTIONS and animation.action_slot is None:
+    if _SLOTTED_ACTIONS and like is not None:
+        animation.action_slot = like.animation_data.action_slot
+    elif _SLOTTED_ACTIONS and animation.action_slot is None:
         animation.action_slot = action.slots.new(owner.id_type, owner.name)
 
 
@@ -97,3 +102,20 @@ def identity(block: ID) -> object:
 def png_settings(settings: ImageFormatSettings) -> dict[str, str]:
     """The values to set, in order, for PNG output. From 5.0 the media type comes first."""
     return ({"media_type": "IMAGE"} if hasattr(settings, "media_type") else {}) | {"file_format": "PNG"}
+
+
+def add_command(name: str, run: Callable[[list[str]], int]) -> Callable[[], None]:
+    """Offer `blender -c name` where Blender can, and return the function that withdraws it."""
+    utils: Any = bpy.utils
+    if not hasattr(utils, "register_cli_command"):
+        return lambda: None
+    handle = utils.register_cli_command(name, run)
+    return lambda: utils.unregister_cli_command(handle)
+
+
+def node_material(name: str) -> Any:
+    """A new material with its default nodes, which before 5.0 have to be asked for."""
+    material = bpy.data.materials.new(name)
+    if material.node_tree is None:
+        material.use_nodes = True
+    return material

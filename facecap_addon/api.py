@@ -1,0 +1,29 @@
+"""FaceCap's public names: `from facecap_addon import api as fc`. See docs/api.md."""
+
+from .core.errors import Cancelled, FaceCapError, FaceCapWarning
+from .core.geometry.camera import Camera, View
+from .core.markers.learning import learn_prior
+from .core.markers.solving import solve
+from .formats.markers import read_markers
+from .formats.prior import read_prior, write_prior
+from .workflows.capture import capture
+from .workflows.priors import load_prior, read_take, store_prior
+from .workflows.samples import load_sample
+
+__all__ = [
+    "Camera",
+    "Cancelled",
+    "FaceCapError",
+    "FaceCapWarning",
+    "View",
+    "capture",
+    "learn_prior",
+    "load_prior",
+    "load_sample",
+    "read_markers",
+    "read_prior",
+    "read_take",
+    "solve",
+    "store_prior",
+    "write_prior",
+]

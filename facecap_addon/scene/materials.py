@@ -1,0 +1,25 @@
+"""The plain materials that results are shown with."""
+
+from typing import Any
+
+from bpy.types import Material
+
+from .versions import node_material
+
+
+def attribute_material(name: str, attribute: str) -> Material:
+    """A matt material coloured by a colour attribute."""
+    material, source = _material(name, "ShaderNodeVertexColor")
+    source.layer_name = attribute
+    return material
+
+
+def _material(name: str, source_type: str) -> tuple[Material, Any]:
+    material = node_material(name)
+    nodes = material.node_tree.nodes
+    shader = next(node for node in nodes if node.type == "BSDF_PRINCIPLED")
+    shader.inputs["Roughness"].default_value = 0.7
+    source = nodes.new(source_type)
+    source.location = shader.location.x - 300, shader.location.y
+    material.node_tree.links.new(source.outputs["Color"], shader.inputs["Base Color"])
+    return material, source

@@ -1,0 +1,33 @@
+"""Pictures as height x width x 3 uint8 arrays, top row first."""
+
+import tempfile
+from pathlib import Path
+
+import bpy
+import numpy as np
+from bpy.types import Image, Scene
+
+from ..core.arrays import Array
+from .files import FilePath, render_still
+
+
+def image_pixels(image: Image) -> Array:
+    width, height = image.size
+    values = np.empty((height, width, image.channels), np.float32)
+    image.pixels.foreach_get(values.ravel())  # type: ignore[attr-defined]
+    return (values[::-1, :, :3].clip(0, 1) * 255 + 0.5).astype(np.uint8)
+
+
+def read_picture(path: FilePath) -> Array:
+    image = bpy.data.images.load(str(path))
+    try:
+        return image_pixels(image)
+    finally:
+        bpy.data.images.remove(image)
+
+
+def render_picture(scene: Scene) -> Array:
+    """The current frame through the scene's camera."""
+    with tempfile.TemporaryDirectory() as folder:
+        render_still(scene, Path(folder, "frame.png"))
+        return read_picture(Path(folder, "frame.png"))

@@ -1,0 +1,110 @@
+"""The objects that a solve owns, and their replacement by the next solve.
+
+An object is owned while it keeps the name it was given, so renaming or duplicating a result keeps it.
+Replacement changes an owned object's data and keys but not the object, so whatever hangs on it stays.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+from bpy.types import Collection, Object, Scene
+
+from . import versions
+from .changes import transaction
+from .meshes import mesh_of
+from .names import fitted_name
+
+FORMAT_VERSION = 1
+_TAG = "facecap_result"
+
+
+def owned(scene: Scene, result: str) -> dict[str, Object]:
+    """The objects of the result with this name, by their role."""
+    tags = ((obj, obj.get(_TAG)) for obj in scene.objects if obj.library is None)
+    return {tag["role"]: obj for obj, tag in tags if tag and tag["name"] == obj.name and tag["result"] == result}
+
+
+class Drafts:
+    """New parts of a result, built outside the scene."""
+
+    def __init__(self, scene: Scene, result: str) -> None:
+        self.scene, self.result = scene, result
+        self.existing = owned(scene, result)
+        self.drafts: dict[str, tuple[Object, str, str | None]] = {}
+        self.objects: dict[str, Object] = {}
+
+    def add(self, role: str, name: str, data: Any = None, parent: str | None = None) -> Object:
+        """An object to fill in. `parent` is the role of a part added before."""
+        if role in self.existing and self.existing[role].type == "MESH":
+            mesh_of(self.existing[role])
+        draft = bpy.data.objects.new(fitted_name(name), data)
+        self.drafts[role] = draft, name, parent
+        return draft
+
+    def _commit(self) -> None:
+        collection = self._collection()
+        for role, (draft, name, parent) in self.drafts.items():
+            for owner in (draft, getattr(draft.data, "shape_keys", None)):
+                if owner and owner.animation_data and owner.animation_data.action:
+                    owner.animation_data.action[_TAG] = FORMAT_VERSION
+            if role in self.existing:
+                obj = self.existing[role]
+                _take_over(obj, draft)
+                if obj.data:
+                    obj.data.name = fitted_name(name)
+            else:
+                obj = draft
+                collection.objects.link(obj)
+                obj.parent = self.objects[parent] if parent else None
+                obj[_TAG] = {"version": FORMAT_VERSION, "result": self.result, "role": role, "name": obj.name}
+            self.objects[role] = obj
+
+    def _collection(self) -> Collection:
+        for obj in self.existing.values():
+            return obj.users_collection[0]
+        collection = bpy.data.collections.new(fitted_name(self.result))
+        self.scene.collection.children.link(collection)
+        return collection
+
+
+@contextmanager
+def replacing_result(scene: Scene, result: str) -> Iterator[Drafts]:
+    """Build a result's parts, which enter the scene, as `.objects`, only if the block succeeds."""
+    with transaction():
+        drafts = Drafts(scene, result)
+        yield drafts
+    drafts._commit()
+    scene.frame_set(scene.frame_current, subframe=scene.frame_subframe)
+
+
+def _take_over(obj: Any, draft: Any) -> None:
+    """Move the draft's data and keys to `obj`, and remove the draft and what they replace."""
+    old_data, old_actions = obj.data, [_action(getattr(obj.data, "shape_keys", None))]
+    if draft.data is not None:
+        if not draft.data.materials:
+            for material in old_data.materials:
+                draft.data.materials.append(material)
+        obj.data = draft.data
+    old, new = _action(obj), _action(draft)
+    if new is not None:
+        old_actions.append(old)
+        obj.rotation_mode = draft.rotation_mode
+        versions.assign_action(obj, new, like=draft)
+    elif old is not None and _TAG in old:
+        old_actions.append(old)
+        obj.animation_data.action = None
+        obj.matrix_basis = draft.matrix_basis
+    bpy.data.objects.remove(draft)
+    if old_data is not None and old_data.users == 0:
+        bpy.data.meshes.remove(old_data)
+    for action in filter(None, old_actions):
+        if _TAG not in action:
+            action.use_fake_user = True  # the user's own keys must outlive a save
+        elif action.users == 0:
+            bpy.data.actions.remove(action)
+
+
+def _action(owner: Any) -> Any:
+    return owner.animation_data.action if owner and owner.animation_data else None

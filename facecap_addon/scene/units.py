@@ -1,0 +1,23 @@
+"""A scene's frames, rate and length unit."""
+
+import bpy
+from bpy.types import Scene
+
+
+def current(scene: Scene | None) -> Scene:
+    """The given scene, or else the active one."""
+    found = scene or bpy.context.scene
+    assert found is not None
+    return found
+
+
+def frame_range(scene: Scene) -> range:
+    return range(scene.frame_start, scene.frame_end + 1)
+
+
+def frame_rate(scene: Scene) -> float:
+    return scene.render.fps / scene.render.fps_base
+
+
+def metres_per_unit(scene: Scene) -> float:
+    return 1.0 if scene.unit_settings.system == "NONE" else scene.unit_settings.scale_length
