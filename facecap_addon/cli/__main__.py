@@ -1,0 +1,5 @@
+"""`python -m facecap_addon.cli`"""
+
+from . import main
+
+main()

@@ -1,0 +1,65 @@
+"""What a command is, and the arguments that several share.
+
+A command imports its workflow when it runs, so that `--help` needs neither Blender nor scipy.
+"""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..core.progress import Progress
+from ..formats.files import check_writable
+from ..workflows.job import Outcome
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    help: str
+    add_arguments: Callable[[ArgumentParser], None]
+    run: Callable[[Namespace, Progress], Outcome[Any]]
+
+
+def add_blend_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("blend", help="the .blend to read; what its FaceCap panel is set to gives the defaults")
+    parser.add_argument("-o", "--output", required=True, metavar="OUT.blend", help="the .blend to write")
+    parser.add_argument("--scene", metavar="NAME", help="default: the file's active scene")
+
+
+def add_shot_argument(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--shot", nargs=2, action="append", metavar=("CLIP", "CAMERA"), help="a clip and its camera object; repeatable"
+    )
+
+
+def open_input(args: Namespace) -> Any:
+    """The scene to work on, once it is certain that the output can be written."""
+    from ..workflows.documents import open_scene
+
+    check_writable(args.output, args.overwrite)
+    return open_scene(args.blend, args.scene)
+
+
+def chosen_shots(args: Namespace, scene: Any) -> Any:
+    from ..workflows.configured import saved_shots
+    from ..workflows.documents import find
+
+    named = [(find("movieclips", clip), find("objects", camera)) for clip, camera in args.shot or ()]
+    return named or saved_shots(scene)
+
+
+def given(args: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the options that the command line sets."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def save_output(args: Namespace, outcome: Outcome[Any]) -> Outcome[Any]:
+    from ..workflows.documents import save_blend
+
+    save_blend(args.output, overwrite=args.overwrite)
+    return wrote(outcome, args.output)
+
+
+def wrote(outcome: Outcome[Any], path: str, role: str = "output") -> Outcome[Any]:
+    return replace(outcome, summary=f"{outcome.summary}\nWrote {path}.", figures=outcome.figures | {role: path})

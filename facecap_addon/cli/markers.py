@@ -1,0 +1,87 @@
+"""`facecap prior` and `facecap solve`"""
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from pathlib import Path
+from typing import Any
+
+from ..core.progress import Progress
+from ..workflows.job import Outcome
+from .command import (
+    Command,
+    add_blend_arguments,
+    add_shot_argument,
+    chosen_shots,
+    given,
+    open_input,
+    save_output,
+    wrote,
+)
+
+
+def _prior_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("takes", nargs="*", metavar="TAKE", help="a TRC or C3D file")
+    add("-o", "--output", required=True, metavar="PRIOR.npz", help="the prior to write")
+    add("--blend", help="a .blend with takes in it; without other takes, those of its FaceCap panel")
+    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add("--mesh", action="append", default=[], metavar="NAME", help="an animated mesh in the .blend; repeatable")
+    add("--collection", action="append", default=[], metavar="NAME", help="a collection of empties in it; repeatable")
+    stabilize = parser.add_mutually_exclusive_group().add_argument
+    stabilize("--stabilize", nargs=3, metavar="MARKER", help="stabilise by these (default: the most rigid markers)")
+    stabilize("--no-stabilize", dest="stabilize", action="store_const", const=False, help="the takes are in head space")
+    add("--modes", type=int, help="keep a reduced basis of at most this many modes")
+    add("--up", choices=("Y", "Z"), help="the files' up axis (default: Y for TRC, Z for C3D)")
+
+
+def _prior(args: Namespace, progress: Progress) -> Outcome[Any]:
+    from ..formats.prior import write_prior
+    from ..workflows.configured import plan_learning
+    from ..workflows.documents import find
+
+    scene = open_input(args)
+    sources = [Path(take).absolute() for take in args.takes]
+    sources += [find("objects", name) for name in args.mesh] + [find("collections", name) for name in args.collection]
+    overrides = given(args, "stabilize", "modes", "up") | ({"sources": sources} if sources else {})
+    outcome = plan_learning(scene, **overrides).run(progress)
+    write_prior(args.output, outcome.value, overwrite=args.overwrite)
+    return wrote(outcome, args.output)
+
+
+def _solve_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add_blend_arguments(parser)
+    add_shot_argument(parser)
+    add("--prior", metavar="PRIOR.npz", help="a prior file")
+    add("--prior-scale", type=float, default=1.0, metavar="FACTOR", help="multiply the prior's lengths by this")
+    head = parser.add_mutually_exclusive_group().add_argument
+    head("--head", choices=("free", "fixed"), help="find the head's motion, or keep it where the prior has it")
+    head("--head-object", metavar="NAME", help="an object that gives the head's pose")
+    add("--noise", type=float, metavar="PIXELS", help="the tracks' typical error")
+    add("--smooth", action=BooleanOptionalAction, help="smooth over time")
+    add("--name", help="the result's name; an earlier result of this name is replaced")
+    add("--tolerance", type=float, metavar="LENGTH", help="the shape keys' largest error, in scene units")
+    add("--empties", action=BooleanOptionalAction, help="also key an empty for each marker")
+    add("--mesh", metavar="NAME", help="a dense face mesh, of which a copy is deformed")
+
+
+def _solve(args: Namespace, progress: Progress) -> Outcome[Any]:
+    from ..formats.prior import read_prior
+    from ..workflows.capture import plan_capture
+    from ..workflows.configured import capture_options, saved_prior
+    from ..workflows.documents import find
+
+    scene = open_input(args)
+    prior = (read_prior(args.prior) if args.prior else saved_prior(scene)).scaled(args.prior_scale)
+    overrides = given(args, "noise", "smooth", "name", "tolerance", "empties")
+    if args.mesh:
+        overrides["mesh"] = find("objects", args.mesh)
+    if args.head or args.head_object:
+        overrides |= {"head": args.head or "fixed", "head_object": find("objects", args.head_object)}
+    job = plan_capture(scene, prior, chosen_shots(args, scene), capture_options(scene, **overrides))
+    return save_output(args, job.run(progress))
+
+
+COMMANDS = (
+    Command("prior", "Learn an actor's prior from 3D marker takes.", _prior_arguments, _prior),
+    Command("solve", "Turn the tracks and cameras of a .blend into an animated face.", _solve_arguments, _solve),
+)

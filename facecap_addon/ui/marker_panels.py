@@ -1,0 +1,70 @@
+"""The sections of the marker solve, in the order of the work."""
+
+from typing import Any
+
+from ..scene import storage
+from .layout import main_button, section, table
+from .panels import draw_shots
+
+_SOURCE_FIELDS = {"FILE": "path", "MESH": "mesh", "EMPTIES": "collection"}
+
+
+def _draw_prior(layout: Any, context: Any, saved: Any) -> None:
+    for index, take in enumerate(saved.learn.takes):
+        row = layout.row(align=True)
+        row.use_property_split = False
+        row.prop(take, _SOURCE_FIELDS[take.kind], text="")
+        row.operator("facecap.remove_take", text="", icon="X").index = index
+    row = layout.row(align=True)
+    row.operator("facecap.add_take_files", text="Files", icon="ADD")
+    row.operator("facecap.add_take", text="Mesh", icon="ADD").kind = "MESH"
+    row.operator("facecap.add_take", text="Empties", icon="ADD").kind = "EMPTIES"
+    main_button(layout, "facecap.learn_prior")
+    row = layout.row(align=True)
+    row.prop(saved, "prior", text="")
+    row.operator("facecap.import_prior", text="", icon="IMPORT")
+    row.operator("facecap.export_prior", text="", icon="EXPORT")
+
+
+def _draw_learning(layout: Any, context: Any, saved: Any) -> None:
+    layout.prop(saved.learn, "stabilize")
+    if saved.learn.stabilize == "MARKERS":
+        column = layout.column(align=True)
+        for name in ("first_anchor", "second_anchor", "third_anchor"):
+            column.prop(saved.learn, name)
+    layout.prop(saved.learn, "modes")
+    layout.prop(saved.learn, "up")
+
+
+def _draw_modes(layout: Any, context: Any, saved: Any) -> None:
+    figures = storage.summary(saved.prior)
+    layout.label(text=f"{len(figures['markers'])} markers, {figures['frames']} frames")
+    rows = [(str(row["modes"]), f"{row['rms_mm']:.3f}", f"{row['worst_mm']:.3f}") for row in figures["mode_errors"]]
+    table(layout, [("Modes", "RMS mm", "Worst mm"), *rows])
+
+
+def _draw_solve(layout: Any, context: Any, saved: Any) -> None:
+    layout.prop(saved.solve, "head")
+    if saved.solve.head == "OBJECT":
+        layout.prop(saved.solve, "head_object")
+    layout.prop(saved.solve, "mesh")
+    main_button(layout, "facecap.solve")
+
+
+def _draw_solving(layout: Any, context: Any, saved: Any) -> None:
+    for name in ("noise", "smooth", "result", "tolerance", "empties"):
+        layout.prop(saved.solve, name)
+
+
+def _has_prior(context: Any, saved: Any) -> bool:
+    return storage.kind_of(saved.prior) == "prior"
+
+
+CLASSES = (
+    *section("prior", "1. Prior", _draw_prior),
+    *section("learning", "Options", _draw_learning, parent="prior", closed=True),
+    *section("modes", "Error by Mode Count", _draw_modes, parent="prior", closed=True, when=_has_prior),
+    *section("shots", "2. Shots", draw_shots),
+    *section("solve", "3. Solve", _draw_solve),
+    *section("solving", "Options", _draw_solving, parent="solve", closed=True),
+)

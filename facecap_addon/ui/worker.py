@@ -1,0 +1,48 @@
+"""A job's solve step on a thread of its own."""
+
+from threading import Thread
+from typing import Any
+
+from ..core.errors import Cancelled
+from ..workflows.job import Job, Outcome
+
+
+class Worker:
+    """Starts solving at once. `share` is how much is done."""
+
+    def __init__(self, title: str, job: Job[Any]) -> None:
+        self.title, self.share, self.stopping = title, 0.0, False
+        self._job = job
+        self._solved: Any = None
+        self._error: Exception | None = None
+        self._thread = Thread(target=self._solve, name="FaceCap", daemon=True)
+        self._thread.start()
+
+    @property
+    def done(self) -> bool:
+        return not self._thread.is_alive()
+
+    def stop(self) -> None:
+        """Cancel, and wait until the thread has ended."""
+        self.stopping = True
+        self._thread.join()
+
+    def finish(self) -> Outcome[Any]:
+        """On the main thread: write the result, or raise what the solve raised."""
+        self._thread.join()
+        if self.stopping:
+            raise Cancelled
+        if self._error is not None:
+            raise self._error
+        return self._job.write(self._solved)
+
+    def _solve(self) -> None:
+        try:
+            self._solved = self._job.solve(self._progress)
+        except Exception as error:
+            self._error = error
+
+    def _progress(self, share: float) -> None:
+        if self.stopping:
+            raise Cancelled
+        self.share = share
