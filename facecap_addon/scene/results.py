@@ -11,9 +11,10 @@ from typing import Any
 import bpy
 from bpy.types import Collection, Object, Scene
 
+from ..core.arrays import Array
 from . import versions
 from .changes import transaction
-from .meshes import mesh_of
+from .meshes import mesh_of, reshape
 from .names import fitted_name
 
 FORMAT_VERSION = 1
@@ -43,6 +44,15 @@ class Drafts:
         self.drafts[role] = draft, name, parent
         return draft
 
+    def add_copy(self, role: str, name: str, source: Object, vertices: Array, parent: str | None = None) -> Object:
+        """A copy of the source's mesh, without its shape keys and with its vertices at V x 3 positions."""
+        draft = self.add(role, name, mesh_of(source).copy(), parent)
+        inherited = mesh_of(draft).shape_keys and versions.identity(mesh_of(draft).shape_keys)
+        reshape(draft, vertices)
+        # Copied shape keys count one user too many, so they outlive clearing and later point at a freed mesh.
+        bpy.data.batch_remove([keys for keys in bpy.data.shape_keys if versions.identity(keys) == inherited])
+        return draft
+
     def _commit(self) -> None:
         collection = self._collection()
         for role, (draft, name, parent) in self.drafts.items():
@@ -57,8 +67,10 @@ class Drafts:
             else:
                 obj = draft
                 collection.objects.link(obj)
-                obj.parent = self.objects[parent] if parent else None
                 obj[_TAG] = {"version": FORMAT_VERSION, "result": self.result, "role": role, "name": obj.name}
+            # A part that outlived its parent must move with the new one.
+            if parent and not {role, parent} <= self.existing.keys():
+                obj.parent = self.objects[parent]
             self.objects[role] = obj
 
     def _collection(self) -> Collection:

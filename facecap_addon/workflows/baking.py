@@ -68,8 +68,7 @@ def write_bake(scene: Scene, result: str, bake: Bake, *, empties: bool) -> Objec
             animation.key_pose(markers, bake.frames, *bake.poses)
         if bake.dense is not None:
             dense, morph = bake.dense
-            copy = drafts.add(DENSE, f"{result} Face", parent=MARKERS, data=meshes.mesh_of(dense.source.get()).copy())
-            meshes.reshape(copy, morph.rest)
+            copy = drafts.add_copy(DENSE, f"{result} Face", dense.source.get(), morph.rest, parent=MARKERS)
             markers.display_type = "WIRE"
             markers.hide_render = True
             key_morph(copy, morph, bake.frames, first="Average")
