@@ -12,9 +12,10 @@ FACECAP = "import sys; from facecap_addon.cli import main; sys.exit(main())"
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
-    parser.add_argument("folder", nargs="?", type=Path, default=ROOT / "demo", help="where to write (default: demo/)")
+    parser.add_argument("folder", nargs="?", type=Path, help="where to write (default: demo/, replacing the last run)")
     options, others = parser.parse_known_args()
-    command = [str(blender_environment()), "-c", FACECAP, "demo", str(options.folder.resolve()), *others]
+    target = [str(options.folder.resolve())] if options.folder else [str(ROOT / "demo"), "--overwrite"]
+    command = [str(blender_environment()), "-c", FACECAP, "demo", *target, *others]
     return subprocess.call(command, cwd=ROOT)
 
 

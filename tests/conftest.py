@@ -3,6 +3,7 @@
 import atexit
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,33 @@ def real_data():
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="session")
+def sample_file(tmp_path_factory):
+    """A .blend of the unsolved sample. Its footage stays where every later Load Sample finds it."""
+    import bpy
+
+    from facecap_addon.workflows.samples import load_sample
+
+    bpy.ops.wm.read_factory_settings(use_empty=True)
+    empty = bpy.context.scene
+    load_sample()
+    bpy.data.scenes.remove(empty)
+    path = tmp_path_factory.mktemp("sample") / "sample.blend"
+    bpy.ops.wm.save_as_mainfile(filepath=str(path))
+    return path
+
+
+@pytest.fixture(scope="session")
+def take_files(tmp_path_factory):
+    """Two C3D takes of the sample's actor."""
+    from marker_files import write_c3d
+
+    from facecap_addon.sample.shoot import studio_shoot
+
+    take, folder = studio_shoot().calibration_take(), tmp_path_factory.mktemp("takes")
+    return [write_c3d(folder / f"take_{i}.c3d", 1000 * take.points[i::6], list(take.names)) for i in (0, 3)]
+
+
 @pytest.fixture
 def blank_scene():
     """The scene of a fresh, empty file."""
@@ -43,6 +71,14 @@ def addon(blank_scene):
     facecap_addon.register()
     yield blank_scene
     facecap_addon.unregister()
+
+
+def pytest_configure(config):
+    """Give Blender, here and in subprocesses, folders of its own that go when the tests end."""
+    scratch = tempfile.TemporaryDirectory(prefix="facecap-tests-", ignore_cleanup_errors=True)
+    config.add_cleanup(scratch.cleanup)
+    for name in ("BLENDER_USER_RESOURCES", "XDG_CACHE_HOME", "TMPDIR"):
+        os.environ[name] = tempfile.mkdtemp(dir=scratch.name)
 
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` selects by marker.

@@ -3,6 +3,8 @@
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
 _withdrawals: list[Callable[[], None]] = []
@@ -20,6 +22,11 @@ def main() -> NoReturn:
     status = run(sys.argv[1:])
     sys.stdout.flush()
     sys.stderr.flush()
+    if "bpy" in sys.modules:
+        scratch = Path(sys.modules["bpy"].app.tempdir)  # That shutdown would have removed it.
+        if scratch.name.startswith("blender_"):
+            with suppress(OSError):
+                scratch.rmdir()
     os._exit(status)
 
 

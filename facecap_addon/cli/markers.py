@@ -4,6 +4,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
+from ..core.errors import FaceCapError
 from ..core.progress import Progress
 from ..workflows.job import Outcome
 from .command import (
@@ -38,6 +39,10 @@ def _prior(args: Namespace, progress: Progress) -> Outcome[Any]:
     from ..workflows.configured import plan_learning
     from ..workflows.documents import find
 
+    if not args.blend and (args.mesh or args.collection or args.scene):
+        raise FaceCapError("--mesh, --collection and --scene name things in a .blend. Give that file with --blend.")
+    if not args.blend and not args.takes:
+        raise FaceCapError("There is no take to learn from. Give TRC or C3D files, or --blend.")
     scene = open_input(args)
     sources = [Path(take).absolute() for take in args.takes]
     sources += [find("objects", name) for name in args.mesh] + [find("collections", name) for name in args.collection]
@@ -51,7 +56,7 @@ def _solve_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add_blend_arguments(parser)
     add_shot_argument(parser)
-    add("--prior", metavar="PRIOR.npz", help="a prior file")
+    add("--prior", metavar="PRIOR.npz", help="a prior file, which becomes the scene's prior in the output")
     add("--prior-scale", type=float, default=1.0, metavar="FACTOR", help="multiply the prior's lengths by this")
     head = parser.add_mutually_exclusive_group().add_argument
     head("--head", choices=("free", "fixed"), help="find the head's motion, or keep it where the prior has it")
@@ -67,7 +72,7 @@ def _solve_arguments(parser: ArgumentParser) -> None:
 def _solve(args: Namespace, progress: Progress) -> Outcome[Any]:
     from ..formats.prior import read_prior
     from ..workflows.capture import plan_capture
-    from ..workflows.configured import capture_options, saved_prior
+    from ..workflows.configured import adopt_prior, capture_options, saved_prior
     from ..workflows.documents import find
 
     scene = open_input(args)
@@ -78,7 +83,10 @@ def _solve(args: Namespace, progress: Progress) -> Outcome[Any]:
     if args.head or args.head_object:
         overrides |= {"head": args.head or "fixed", "head_object": find("objects", args.head_object)}
     job = plan_capture(scene, prior, chosen_shots(args, scene), capture_options(scene, **overrides))
-    return save_output(args, job.run(progress))
+    outcome = job.run(progress)
+    if args.prior or args.prior_scale != 1:
+        adopt_prior(scene, prior, Path(args.prior or "Prior").stem)
+    return save_output(args, outcome)
 
 
 COMMANDS = (

@@ -1,5 +1,6 @@
 """The bases of operators that ask for a file."""
 
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -34,6 +35,16 @@ class ExportAction(FileAction):
     bl_options: set[Any] = set()
     default_name = ""
     overwrite: BoolProperty(name="Overwrite", description="Replace the file if it exists", options={"SKIP_SAVE"})
+    # Blender's file browser offers to save, not to open, only if this property exists.
+    check_existing: BoolProperty(
+        name="Check Existing", description="Mark a name that is taken", default=True, options={"HIDDEN"}
+    )
+
+    @property
+    def path(self) -> str:
+        """With the usual suffix if it has none, so that the file browser shows it later."""
+        path = super().path
+        return path + Path(self.default_name).suffix if bpy.path.basename(path) and not Path(path).suffix else path
 
     def invoke(self, context: Any, event: Any) -> Any:
         self.filepath = self.filepath or self.default_name

@@ -16,8 +16,9 @@ from .worker import Worker
 
 @dataclass
 class _Status:
-    """The running job, and the last one's messages as (icon, text)."""
+    """The running job, or the last one's messages as (icon, text), and the operator that they belong to."""
 
+    operator: str = ""
     worker: Worker | None = None
     timer: Any = None
     messages: tuple[tuple[str, str], ...] = ()
@@ -27,14 +28,18 @@ status = _Status()
 
 
 def redraw(context: Any) -> None:
+    """The sidebars alone: a heavy viewport must not be drawn again for each step of progress."""
     for window in context.window_manager.windows:
         for area in window.screen.areas:
-            area.tag_redraw()
+            for region in area.regions:
+                if region.type == "UI":
+                    region.tag_redraw()
 
 
 class Action:
     """An operator that is done at once. Subclasses define `act`, and `obstacle` if they need anything."""
 
+    bl_idname: str
     bl_label: str
     bl_options: set[Any] = {"UNDO"}
     report: Any
@@ -64,18 +69,21 @@ class Action:
             outcome = step()
         except FaceCapError as error:
             level, icon = ("INFO", "INFO") if isinstance(error, Cancelled) else ("ERROR", "CANCEL")
-            status.messages = ((icon, str(error)),)
+            self._post((icon, str(error)))
             self.report({level}, str(error))
             return {"CANCELLED"}
         finally:
             redraw(context)
         if outcome is not None:
             headline = outcome.summary.partition("\n")[0]
-            status.messages = (("CHECKMARK", headline), *(("ERROR", note) for note in outcome.notes))
+            self._post(("CHECKMARK", headline), *(("ERROR", note) for note in outcome.notes))
             self.report({"INFO"}, headline)
             for note in outcome.notes:
                 self.report({"WARNING"}, note)
         return {"FINISHED"}
+
+    def _post(self, *messages: tuple[str, str]) -> None:
+        status.operator, status.messages = type(self).bl_idname, messages
 
 
 class JobAction(Action):
@@ -116,7 +124,7 @@ class JobAction(Action):
 
     def _start(self, context: Any) -> None:
         status.worker = self._worker = Worker(self.bl_label, self.plan(context))
-        status.messages = ()
+        self._post()
         status.timer = context.window_manager.event_timer_add(0.1, window=context.window)
         context.window_manager.modal_handler_add(self)
 
@@ -142,12 +150,23 @@ def _before_load(*_: object) -> None:
     status.messages = ()
 
 
+@persistent
+def _after_undo(*_: object) -> None:
+    status.messages = ()
+
+
 class FACECAP_OT_stop(Operator):
     """Stop the running job. Nothing is changed"""
 
     bl_idname = "facecap.stop"
     bl_label = "Stop"
     bl_options = {"INTERNAL"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if status.worker is None:
+            cls.poll_message_set("No job is running")
+        return status.worker is not None
 
     def execute(self, context: Any) -> Any:
         if status.worker is not None:
@@ -160,8 +179,10 @@ CLASSES = (FACECAP_OT_stop,)
 
 def register() -> None:
     bpy.app.handlers.load_pre.append(_before_load)
+    bpy.app.handlers.undo_post.append(_after_undo)
 
 
 def unregister() -> None:
     bpy.app.handlers.load_pre.remove(_before_load)
+    bpy.app.handlers.undo_post.remove(_after_undo)
     _before_load()

@@ -4,9 +4,11 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
+import bpy
 from bpy.types import Panel
 
 from ..scene import settings
+from .jobs import status
 
 Draw = Callable[[Any, Any, Any], None]
 """Draws into (layout, context, the scene's settings)."""
@@ -68,7 +70,21 @@ def table(layout: Any, rows: list[tuple[str, ...]]) -> None:
 
 
 def main_button(layout: Any, operator: str, icon: str = "PLAY") -> Any:
-    """The button that runs a section's job."""
+    """The button that runs a section's job, with the job's progress or messages under it."""
     row = layout.row()
     row.scale_y = 1.4
-    return row.operator(operator, icon=icon)
+    properties = row.operator(operator, icon=icon)
+    feedback(layout, operator)
+    return properties
+
+
+def feedback(layout: Any, *operators: str) -> None:
+    """The progress or messages of whichever of these operators ran last."""
+    if status.operator not in operators:
+        return
+    if status.worker is not None:
+        row = layout.box().row()
+        row.label(text="Stopping" if status.worker.stopping else f"{status.worker.share:.0%}, Esc stops", icon="TIME")
+        row.operator("facecap.stop", text="", icon="X")
+    for icon, text in status.messages:
+        paragraph(layout.box(), bpy.context, text, icon)

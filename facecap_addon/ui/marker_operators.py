@@ -76,6 +76,9 @@ class FACECAP_OT_learn_prior(JobAction, Operator):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
+        for number, take in enumerate(saved.learn.takes, 1):
+            if not take.source():
+                return f"Choose the source of take {number}, or remove it"
         return None if saved.learn.takes else "Add a take first"
 
     def plan(self, context: Any) -> Job[Any]:

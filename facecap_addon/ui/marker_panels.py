@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..scene import storage
-from .layout import main_button, section, table
+from .layout import feedback, main_button, section, table
 from .panels import draw_shots
 
 _SOURCE_FIELDS = {"FILE": "path", "MESH": "mesh", "EMPTIES": "collection"}
@@ -14,16 +14,19 @@ def _draw_prior(layout: Any, context: Any, saved: Any) -> None:
         row = layout.row(align=True)
         row.use_property_split = False
         row.prop(take, _SOURCE_FIELDS[take.kind], text="")
-        row.operator("facecap.remove_take", text="", icon="X").index = index
-    row = layout.row(align=True)
-    row.operator("facecap.add_take_files", text="Files", icon="ADD")
-    row.operator("facecap.add_take", text="Mesh", icon="ADD").kind = "MESH"
-    row.operator("facecap.add_take", text="Empties", icon="ADD").kind = "EMPTIES"
+        row.operator("facecap.remove_take", text="", icon="REMOVE").index = index
+    column = layout.column(align=True)
+    column.label(text="Add takes from:")
+    row = column.row(align=True)
+    row.operator("facecap.add_take_files", text="Files")
+    row.operator("facecap.add_take", text="Mesh").kind = "MESH"
+    row.operator("facecap.add_take", text="Empties").kind = "EMPTIES"
     main_button(layout, "facecap.learn_prior")
     row = layout.row(align=True)
     row.prop(saved, "prior", text="")
     row.operator("facecap.import_prior", text="", icon="IMPORT")
     row.operator("facecap.export_prior", text="", icon="EXPORT")
+    feedback(layout, "facecap.import_prior", "facecap.export_prior")
 
 
 def _draw_learning(layout: Any, context: Any, saved: Any) -> None:
@@ -40,13 +43,13 @@ def _draw_modes(layout: Any, context: Any, saved: Any) -> None:
     figures = storage.summary(saved.prior)
     layout.label(text=f"{len(figures['markers'])} markers, {figures['frames']} frames")
     rows = [(str(row["modes"]), f"{row['rms_mm']:.3f}", f"{row['worst_mm']:.3f}") for row in figures["mode_errors"]]
-    table(layout, [("Modes", "RMS mm", "Worst mm"), *rows])
+    table(layout, [("Modes", "RMS mm", "Max mm"), *rows])
 
 
 def _draw_solve(layout: Any, context: Any, saved: Any) -> None:
     layout.prop(saved.solve, "head")
     if saved.solve.head == "OBJECT":
-        layout.prop(saved.solve, "head_object")
+        layout.prop(saved.solve, "head_object", text="Object")
     layout.prop(saved.solve, "mesh")
     main_button(layout, "facecap.solve")
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import bpy
 from bpy.props import IntProperty, StringProperty
 from bpy.types import Operator
 from mathutils import Euler
@@ -30,7 +31,7 @@ class FACECAP_OT_load_sample(JobAction, Operator):
             elif area.type == "VIEW_3D":
                 space.shading.color_type = "VERTEX"
                 view = space.region_3d
-                view.view_perspective, view.view_location, view.view_distance = "PERSP", (-0.08, 0, 0), 1.0
+                view.view_perspective, view.view_location, view.view_distance = "PERSP", (-0.12, 0, 0), 0.6
                 view.view_rotation = Euler((1.45, 0, 0)).to_quaternion()
 
 
@@ -41,10 +42,11 @@ class FACECAP_OT_add_shot(Action, Operator):
     bl_label = "Add Shot"
 
     def act(self, context: Any, saved: Any) -> None:
-        clip = getattr(context.space_data, "clip", None) or context.scene.active_clip
+        clips = (getattr(context.space_data, "clip", None), context.scene.active_clip, *bpy.data.movieclips)
         used = [block for pair in saved.pairs() for block in pair]
         shot = saved.shots.add()
-        shot.clip, shot.camera = (None if block in used else block for block in (clip, context.scene.camera))
+        shot.clip = next((clip for clip in clips if clip and clip not in used), None)
+        shot.camera = None if context.scene.camera in used else context.scene.camera
 
 
 class FACECAP_OT_remove_shot(Action, Operator):

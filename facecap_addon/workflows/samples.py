@@ -1,6 +1,5 @@
 """Build a ready-to-solve sample in a scene of its own."""
 
-import tempfile
 from pathlib import Path
 
 import bpy
@@ -47,10 +46,10 @@ def plan_sample(folder: PathLike | None = None, frames: int = FRAMES) -> Job[Sce
 
 
 def _own_folder() -> str:
-    """Where footage lasts as long as the extension; a temporary folder if FaceCap is not installed as one."""
+    """A lasting place among Blender's user files, so that footage is rendered once and saved files still find it."""
     if _PACKAGE.startswith("bl_ext."):
         return bpy.utils.extension_path_user(_PACKAGE, path="samples", create=True)
-    return tempfile.mkdtemp(prefix="facecap-sample-")
+    return bpy.utils.user_resource("DATAFILES", path="facecap_samples", create=True)
 
 
 def _stage_studio(shoot: Shoot, films: list[Path], prior: Prior) -> Scene:
