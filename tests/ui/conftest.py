@@ -1,0 +1,37 @@
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="session")
+def in_window(request, tmp_path_factory):
+    """Plays a scenario of this folder in a real window. Returns its report, with the screenshots' "folder"."""
+    if not (shutil.which("blender") and shutil.which("xvfb-run")):
+        pytest.skip("needs the programs blender and xvfb-run")
+    request.getfixturevalue("sample_file")
+
+    def play(scenario):
+        folder = tmp_path_factory.mktemp("window")
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24", "timeout", "300", "blender", "--factory-startup"]
+        command += ["-noaudio", "-p", "0", "0", "1400", "1000", "--enable-event-simulate", "--python-exit-code", "1"]
+        command += ["--python", HERE / "window_driver.py", "--", HERE / scenario, folder]
+        # Debian's Blender takes the first Python on the PATH for its own. The bpy module exports its own folders.
+        environment = {
+            name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "OCIO", "BLENDER_SYS"))
+        } | {"PATH": os.defpath}
+        result = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+        printed = result.stdout + result.stderr
+        assert result.returncode == 0, printed
+        report = json.loads((folder / "report.json").read_text())
+        assert not report["errors"], "\n".join([*report["errors"], printed])
+        # Blender only prints a panel's wrong property or operator name.
+        assert not [line for line in printed.splitlines() if "rna_uiItem" in line or "Traceback" in line], printed
+        return report | {"folder": folder}
+
+    return play

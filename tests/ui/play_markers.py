@@ -1,0 +1,67 @@
+"""The marker solve, clicked through in a real window. Run by window_driver.py."""
+
+import time
+from dataclasses import replace
+
+import bpy
+import numpy as np
+from blender_tools import played
+from file_state import changes, file_state
+
+from facecap_addon.ui.jobs import status
+from facecap_addon.workflows import configured
+
+
+def held(plan):
+    """The same job, kept running until it is stopped, however fast the machine."""
+
+    def solve(progress):
+        while True:
+            progress(0.4)
+            time.sleep(0.02)
+
+    return lambda scene: replace(plan(scene), solve=solve)
+
+
+def stop_solve(window, stop):
+    plan, before = configured.plan_solving, file_state()
+    configured.plan_solving = held(plan)
+    yield from window.click("facecap.solve")
+    configured.plan_solving = plan
+    running = status.worker is not None and not bpy.ops.facecap.solve.poll()
+    yield from window.screenshot("running")
+    yield from stop
+    messages = yield from window.finish_job()
+    return {"was running": running, "messages": messages, "changed": changes(before)}
+
+
+def play(window):
+    report = window.report
+    yield from window.open_tab("VIEW_3D")
+    yield from window.screenshot("empty")
+    yield from window.click("facecap.load_sample")
+    report["loaded"] = yield from window.finish_job()
+    report["Esc"] = yield from stop_solve(window, window.press("ESC"))
+    report["Stop"] = yield from stop_solve(window, window.click("facecap.stop", across=0.84))
+
+    before = file_state()
+    yield from window.click("facecap.solve")
+    report["solved"] = yield from window.finish_job()
+    yield from window.screenshot("view")
+    yield from window.press("Z", ctrl=True)
+    report["undone"] = {"changed": changes(before), "messages": status.messages}
+    yield from window.press("Z", ctrl=True, shift=True)
+    report["motion"] = float(np.ptp(played(bpy.data.objects["FaceCap"], range(1, 120, 20)), axis=0).max())
+
+    yield from window.open_tab("CLIP_EDITOR")
+    window.area.spaces.active.clip = bpy.data.movieclips["Left"]
+    yield from window.screenshot("clip")
+    saved = window.window.scene.facecap
+    saved.learn.stabilize = "MARKERS"
+    for kind in ("FILE", "EMPTIES"):
+        saved.learn.takes.add().kind = kind
+    yield from window.expand_panels()
+    for editor in ("CLIP_EDITOR", "VIEW_3D"):
+        yield from window.open_tab(editor)
+    yield from window.screenshot("expanded")
+    report["never drawn"] = sorted({panel.__name__ for panel in window.panels} - window.drawn)

@@ -1,0 +1,163 @@
+"""Drive the sidebar of a real Blender window with simulated mouse and keys.
+
+Blender runs this file, with `-- SCENARIO.py FOLDER`. The scenario's `play(window)` is a generator: each `yield` lets
+Blender handle events and redraw. What it puts in `window.report` is written to FOLDER/report.json.
+"""
+
+import json
+import os
+import runpy
+import sys
+import time
+import traceback
+from contextlib import suppress
+from pathlib import Path
+
+import bpy
+
+sys.path.extend(map(str, Path(__file__).parents[:3]))
+import facecap_addon
+from facecap_addon import ui
+from facecap_addon.ui.jobs import status
+
+
+class Window:
+    """The methods that act are generators: call them with `yield from`."""
+
+    def __init__(self, folder):
+        self.folder, self.report = folder, {"errors": []}
+        self.window = bpy.context.window_manager.windows[0]
+        self.area = next(area for area in self.window.screen.areas if area.type == "VIEW_3D")
+        self.panels = [cls for cls in ui._CLASSES if issubclass(cls, bpy.types.Panel)]
+        self.drawn = set()
+        self._mouse = {"x": 0, "y": 0}
+        for panel in self.panels:
+            panel.draw = self._watched(panel.__name__, panel.draw)
+        facecap_addon.register()
+
+    @property
+    def sidebar(self):
+        return next(region for region in self.area.regions if region.type == "UI")
+
+    def open_tab(self, editor):
+        """Show an editor, and click down its tabs until FaceCap's panels draw."""
+        self.area.type = editor
+        self.area.spaces.active.show_region_ui = True
+        yield from self._settle()
+        wanted = {panel.__name__ for panel in self.panels if panel.bl_space_type == editor}
+        self.drawn -= wanted
+        self.area.tag_redraw()
+        yield from self._settle()
+        for y in self._heights(30):
+            if self.drawn & wanted:
+                return
+            yield from self._move(self.sidebar.x + self.sidebar.width - 10, y)
+            yield from self.press("LEFTMOUSE")
+        raise LookupError(f"{editor} has no FaceCap tab")
+
+    def click(self, operator, across=0.5):
+        """Move down the sidebar, `across` its width, until Blender says that the button is under the mouse."""
+        yield from self._settle()
+        for y in self._heights(18):
+            yield from self._move(self.sidebar.x + int(across * (self.sidebar.width - 20)), y)
+            if self._hovered().startswith(f"bpy.ops.{operator}("):
+                yield from self.press("LEFTMOUSE")
+                return
+        raise LookupError(f"The sidebar shows no button for {operator}")
+
+    def press(self, key, **modifiers):
+        for value in ("PRESS", "RELEASE"):
+            self.window.event_simulate(key, value, **self._mouse, **modifiers)
+            yield
+        yield from self._settle()
+
+    def wait(self, condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if time.monotonic() > deadline:
+                raise TimeoutError("The window never came to the awaited state")
+            yield
+
+    def finish_job(self):
+        """Wait for the running job, and return its messages."""
+        yield from self.wait(lambda: status.worker is None)
+        yield from self._settle()
+        return [text for _, text in status.messages]
+
+    def expand_panels(self):
+        """Register the add-on again with no panel closed."""
+        facecap_addon.unregister()
+        for panel in self.panels:
+            panel.bl_options, panel.bl_idname = set(), f"{panel.__name__}_open"  # Blender remembers a panel by name.
+            if hasattr(panel, "bl_parent_id"):
+                panel.bl_parent_id += "_open"
+        facecap_addon.register()
+        yield from self.redraw()
+
+    def redraw(self):
+        self.area.tag_redraw()
+        yield from self._settle()
+
+    def screenshot(self, name):
+        yield from self._move(self.area.x + self.area.width // 2, self.area.y + 20)
+        yield from self.redraw()
+        with bpy.context.temp_override(window=self.window):
+            bpy.ops.screen.screenshot(filepath=str(self.folder / f"{name}.png"))
+
+    def _heights(self, step):
+        return range(self.sidebar.y + self.sidebar.height - 10, self.sidebar.y, -step)
+
+    def _move(self, x, y):
+        self._mouse = {"x": x, "y": y}
+        for _ in range(2):  # The first move only leaves the last button.
+            self.window.event_simulate("MOUSEMOVE", "NOTHING", **self._mouse)
+        yield
+
+    def _settle(self):
+        for _ in range(4):
+            yield
+
+    def _hovered(self):
+        manager = bpy.context.window_manager
+        manager.clipboard = ""
+        with bpy.context.temp_override(window=self.window, area=self.area, region=self.sidebar), suppress(RuntimeError):
+            bpy.ops.ui.copy_python_command_button()
+        return manager.clipboard
+
+    def _watched(self, name, draw):
+        def watched(panel, context):
+            self.drawn.add(name)
+            try:
+                draw(panel, context)
+            except Exception:
+                self.report["errors"].append(traceback.format_exc())
+
+        return watched
+
+
+def main(scenario, folder):
+    view = bpy.context.preferences.view
+    view.show_splash = view.show_tooltips = False
+    view.smooth_view = 0
+    bpy.context.preferences.system.viewport_aa = "OFF"
+    bpy.context.preferences.system.use_region_overlap = False  # Otherwise the sidebar slides in slowly.
+    window = Window(Path(folder))
+    steps = runpy.run_path(scenario)["play"](window)
+
+    def step():
+        try:
+            next(steps)
+            return 0.01
+        except StopIteration:
+            pass
+        except Exception:
+            window.report["errors"].append(traceback.format_exc())
+        Path(folder, "report.json").write_text(json.dumps(window.report))
+        sys.stdout.flush()
+        os._exit(0)
+
+    bpy.app.timers.register(step, first_interval=0.5, persistent=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[sys.argv.index("--") + 1 :])
