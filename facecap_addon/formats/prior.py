@@ -7,6 +7,7 @@ import numpy as np
 from ..core.errors import FaceCapError
 from ..core.markers.checks import check_prior
 from ..core.markers.prior import Prior
+from ..core.markers.rhythm import LAGS
 from .archive import member, pack, texts, unpack
 from .files import PathLike, read_bytes, replacing
 
@@ -30,6 +31,9 @@ def prior_from_bytes(data: bytes, source: str) -> Prior:
         neutral=member(arrays, "neutral", mean.shape, source),
         frames=int(member(arrays, "frames", (), source)),
         mode_errors=member(arrays, "mode_errors", ("rows", 3), source),
+        gauge=member(arrays, "gauge", (6, *mean.shape), source),
+        variograms=member(arrays, "variograms", (len(LAGS), len(basis), len(basis)), source),
+        fps=float(member(arrays, "fps", (), source)),
     )
     if not 0 < len(basis) <= mean.size or min(prior.noise, prior.size) <= 0 or len(set(prior.names)) < len(mean):
         raise FaceCapError(f"{source} is damaged: its values are not those of a prior. Export it again.")

@@ -9,9 +9,8 @@ from bpy.types import Object, Scene
 from ..core.arrays import observed, positive
 from ..core.errors import FaceCapError, listing, stretches
 from ..core.fitting.state import still
-from ..core.geometry.camera import View, viewpoint
+from ..core.geometry.camera import View
 from ..core.geometry.mesh import triangulate_face
-from ..core.geometry.rigid import compose
 from ..core.markers.checks import check_head, check_placement, check_prior
 from ..core.markers.prior import Prior
 from ..core.markers.solving import Solution, solve
@@ -81,8 +80,7 @@ def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureO
         markers = compress(
             solution.shapes, options.tolerance or min(prior.size / 1000, float(np.median(solution.sigma)))
         )
-        camera = compose(views[0].matrices[0], solution.rotations[0], solution.translations[0])
-        triangles = triangulate_face(prior.mean, viewpoint(camera, prior.mean))
+        triangles = triangulate_face(prior.mean)
         followed = (dense, dense.surface.follow(markers, prior.neutral)) if dense else None
         progress(1)
         return solution, Bake(frames, prior.names, triangles, solution.shapes, markers, poses, followed)

@@ -46,3 +46,9 @@ def inverse(matrices: Array) -> Array:
 def squared_length(precisions: Array, vectors: Array) -> Array:
     """vector.T @ precision @ vector"""
     return (apply(precisions, vectors) * vectors).sum(0)
+
+
+def student_cost(offsets: Array, covariances: Array, tails: float) -> Array:
+    """The negative log-density of a 2D Student's t with `tails` degrees of freedom."""
+    squares = squared_length(inverse(covariances), offsets)
+    return np.log(4 * np.pi**2 * determinant(covariances)) / 2 + (tails / 2 + 1) * np.log1p(squares / tails)

@@ -31,11 +31,14 @@ class Evidence:
     pull: Array
 
 
-def sight(view: View, state: State, shapes: Array) -> Sighting:
-    """Compare a view with the head-space `shapes` in the poses of `state`."""
-    pixels, jacobians = linearize(compose(view.camera.matrix, state.rotations, state.translations), shapes)
+def sight(view: View, state: State, shapes: Array, sloped: Array | None = None) -> Sighting:
+    """Compare a view with the head-space `shapes` in the poses of `state`; the Jacobians are at `sloped` if given."""
+    matrices = compose(view.camera.matrix, state.rotations, state.translations)
+    pixels, jacobians = linearize(matrices, shapes)
+    if sloped is not None and sloped is not shapes:
+        jacobians = linearize(matrices, sloped)[1]
     residuals = np.subtract(np.moveaxis(view.points, -1, 0), np.moveaxis(pixels, -1, 0), order="C")
-    usable = np.isfinite(residuals[0])
+    usable = np.isfinite(residuals[0]) & np.isfinite(jacobians[..., 0, 0])
     jacobians = np.moveaxis(jacobians, (-2, -1), (0, 1))
     return Sighting(np.where(usable, residuals, 0), np.where(usable, jacobians, 0), usable)
 

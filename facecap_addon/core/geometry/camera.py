@@ -1,5 +1,6 @@
 """Cameras as 3x4 matrices, what they saw, and projection with its Jacobian."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,9 +92,13 @@ def linearize(matrix: Array, points: Array) -> tuple[Array, Array]:
     return np.moveaxis(pixels, 0, -1), np.moveaxis(jacobians, (0, 1), (-2, -1))
 
 
-def viewpoint(matrix: Array, points: Array) -> Array:
-    """Where a 3x4 camera sees N x 3 points from: its lens or, if orthographic, a place far towards it."""
-    if matrix[2, :3].any():
-        return -np.linalg.solve(matrix[:, :3], matrix[:, 3])
-    ahead = np.cross(matrix[0, :3], matrix[1, :3])
-    return points.mean(0) - ahead / np.linalg.norm(ahead) * 1000 * np.ptp(points, axis=0).max()
+def intersect(views: Sequence[View]) -> Array:
+    """The points (F x N x 3) nearest to their rays in all views; NaN where the rays do not fix one."""
+    planes = np.concatenate(
+        [view.matrices[:, None, :2] - view.points[..., None] * view.matrices[:, None, 2:] for view in views], axis=2
+    )
+    planes = np.nan_to_num(planes / np.linalg.norm(planes[..., :3], axis=-1, keepdims=True))
+    normal = transposed(planes[..., :3]) @ planes
+    fixed = np.linalg.det(normal[..., :3])[..., None] > 1e-3
+    points = -np.linalg.solve(np.where(fixed[..., None], normal[..., :3], np.eye(3)), normal[..., 3:])[..., 0]
+    return np.where(fixed, points, np.nan)

@@ -40,9 +40,15 @@ def triangulate_flat(points: Array) -> Array:
         return np.zeros((0, 3), int)
 
 
-def triangulate_face(points: Array, viewpoint: Array) -> Array:
-    """Triangles over a face's N x 3 markers as seen from the front, the side on which `viewpoint` lies."""
+def face_axes(points: Array) -> Array:
+    """Right-handed axes (rows) of a face's N x 3 points. The last points forward: a face bulges that way."""
     centred = points - points.mean(0)
-    axes = np.linalg.eigh(centred.T @ centred)[1].T
-    front = axes[0] if axes[0] @ (viewpoint - points.mean(0)) > 0 else -axes[0]
-    return triangulate_flat(centred @ np.c_[axes[2], np.cross(front, axes[2])])
+    forward, _, longest = np.linalg.eigh(centred.T @ centred)[1].T
+    if (centred @ forward) @ (centred**2).sum(1) > 0:
+        forward = -forward
+    return np.array([longest, np.cross(forward, longest), forward])
+
+
+def triangulate_face(points: Array) -> Array:
+    """Outward triangles over a face's N x 3 markers, as seen from the front."""
+    return triangulate_flat(points @ face_axes(points)[:2].T)

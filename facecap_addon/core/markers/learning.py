@@ -2,23 +2,25 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, bridge_gaps, checked, observed
+from ..arrays import Array, bridge_gaps, checked, observed, positive
 from ..errors import FaceCapError, listing, suggestion
-from ..gaussian import truncate
 from ..geometry.rigid import radius
+from ..linear import invert
 from ..modes import mode_errors
 from ..progress import Progress, part, silent
 from ..takes import MarkerTake
 from . import stabilize as stabilizing
-from .conditioning import Moments, choose_mix, ingredients, mix, pooled
+from .conditioning import Recording, choose_mix, factor
 from .prior import Prior
+from .rhythm import learn_variograms
 
 FEWEST_FRAMES, FEWEST_MARKERS, MOST_MARKERS = 20, 4, 1000
-FOLDS = 5
 GAP_ROUNDS = 6
 
 
@@ -28,6 +30,7 @@ def learn_prior(
     names: Sequence[str] | None = None,
     stabilize: bool | Sequence[str] = True,
     modes: int | None = None,
+    fps: float | None = None,
     progress: Progress = silent,
 ) -> Prior:
     """Learn an actor's prior from takes: F x N x 3 arrays in any one unit, or results of `read_markers`.
@@ -35,9 +38,11 @@ def learn_prior(
     Named takes are matched by name, and `names` then picks and orders the markers; for arrays it names
     the columns. NaN is a gap. `stabilize` is True to take the head's motion out by the most rigid
     markers, the names of three or more markers to use those, or False for takes already in head space.
-    `modes` keeps a reduced basis of at most that many modes.
+    `modes` keeps a reduced basis of at most that many modes. `fps` is the rate of takes given as arrays.
     """
+    takes = _listed(takes)
     arrays, names = match_takes(takes, names)
+    rates = [take.fps if isinstance(take, MarkerTake) else positive(fps, "fps") if fps else 0.0 for take in takes]
     anchors = anchor_indices(stabilize, names)
     if modes is not None and modes < 1:
         raise FaceCapError(f"A reduced basis needs at least one mode, not {modes}.")
@@ -49,33 +54,40 @@ def learn_prior(
     origin, seen = np.nanmean(points, axis=0), observed(points)
     if not np.nanmax(np.abs(points - origin)) > 1e-6 * radius(origin) > 0:
         raise FaceCapError("The markers do not move against each other. Use a take in which the face performs.")
-    fold_of = np.concatenate([np.arange(length) * FOLDS // length for length in lengths])
-    if len(np.unique(fold_of)) < FOLDS:
-        fold_of = np.arange(len(points)) * FOLDS // len(points)
-    offsets = points - origin
-    filled = np.nan_to_num(np.concatenate([bridge_gaps(take) for take in np.split(offsets, np.cumsum(lengths)[:-1])]))
-    filled = filled.reshape(len(points), -1)
-    folds = [_moments(filled[fold_of == fold]) for fold in range(FOLDS)]
+    ends = np.cumsum(lengths)[:-1]
+    filled = np.nan_to_num(np.concatenate([bridge_gaps(take) for take in np.split(points - origin, ends)]))
+    recording = Recording(origin, filled.reshape(len(points), -1), np.repeat(np.arange(len(lengths)), lengths))
     if not seen.all():
-        amounts = choose_mix(folds, origin, part(progress, 0, 0.3))[0]
+        amounts = choose_mix(recording, part(progress, 0, 0.3))[0]
         for done in range(GAP_ROUNDS):
             progress(0.3 + 0.3 * done / GAP_ROUNDS)
-            folds = _infer_gaps(filled, seen, fold_of, pooled(folds), amounts, origin)
-    amounts, useful = choose_mix(folds, origin, part(progress, 0 if seen.all() else 0.6, 0.95))
-    moments = pooled(folds)
-    covariance = mix(amounts, ingredients(moments, origin), origin)
-    model = truncate(origin + moments.mean.reshape(-1, 3), covariance, min(useful, modes or useful))
-    shapes = origin + filled.reshape(points.shape)
+            recording = _infer_gaps(recording, seen, amounts)
+    amounts, useful = choose_mix(recording, part(progress, 0 if seen.all() else 0.6, 0.95))
+    shapes = origin + recording.offsets.reshape(points.shape)
+    model = factor(recording, amounts, useful, modes)
     progress(1)
-    return Prior(model.mean, model.basis, model.noise, names, shapes[0], len(shapes), mode_errors(shapes, seen))
+    rates = [rate for rate, mask in zip(rates, usable, strict=True) if mask.any()]
+    slowest = min(filter(None, rates), default=0.0)
+    steps = [rate / slowest if rate else 1.0 for rate in rates]
+    variograms = learn_variograms(model, np.split(shapes, ends), steps)
+    return Prior(
+        model.mean,
+        model.basis,
+        model.noise,
+        names=names,
+        neutral=shapes[0],
+        frames=len(shapes),
+        mode_errors=mode_errors(shapes, seen),
+        gauge=recording.gauge(),
+        variograms=variograms,
+        fps=slowest,
+    )
 
 
 def match_takes(
     takes: Sequence[ArrayLike | MarkerTake], names: Sequence[str] | None
 ) -> tuple[list[Array], tuple[str, ...]]:
     """The takes with one column for each name, after checking that a prior can be learned from them."""
-    if isinstance(takes, MarkerTake) or (isinstance(takes, np.ndarray) and takes.ndim == 3):
-        takes = [takes]
     if not takes:
         raise FaceCapError("There is no take to learn from. Add at least one.")
     if names is None and any(isinstance(take, MarkerTake) for take in takes):
@@ -102,6 +114,10 @@ def anchor_indices(stabilize: bool | Sequence[str], names: tuple[str, ...]) -> l
         if name not in names:
             raise FaceCapError(f"The takes have no marker {name!r} to stabilise by.{suggestion(name, names)}")
     return [names.index(name) for name in dict.fromkeys(stabilize)]
+
+
+def _listed(takes: Any) -> Sequence[ArrayLike | MarkerTake]:
+    return [takes] if isinstance(takes, MarkerTake) or (isinstance(takes, np.ndarray) and takes.ndim == 3) else takes
 
 
 def _by_name(take: MarkerTake, names: Sequence[str]) -> Array:
@@ -142,25 +158,18 @@ def _size(take: Array, seen: Array) -> float:
     return radius(take[seen.sum(1).argmax()]) if seen.any() else 0.0
 
 
-def _moments(offsets: Array, doubt: Array | float = 0.0) -> Moments:
-    return Moments(len(offsets), offsets.sum(0), offsets.T @ offsets + doubt)
-
-
-def _infer_gaps(
-    filled: Array, seen: Array, fold_of: Array, moments: Moments, amounts: Array, shape: Array
-) -> list[Moments]:
-    """One E-step: set the gaps of `filled` (F x 3N) to their conditional means, and return each fold's moments."""
-    # Held-out data inflate the sample covariance; fed back through the gaps, that would grow every round.
-    precision = np.linalg.inv(mix(amounts / amounts[0], ingredients(moments, shape), shape))
-    doubt = np.zeros((FOLDS, *precision.shape))
+def _infer_gaps(recording: Recording, seen: Array, amounts: Array) -> Recording:
+    """One E-step: the recording with its gaps at their conditional means."""
+    # Held-out data inflate the covariance; fed back through the gaps, that would grow every round.
+    precision = invert(recording.covariance(amounts / max(amounts.sum(), 1)))
+    filled, doubt = recording.offsets.copy(), np.zeros_like(precision)
     patterns, pattern_of = np.unique(seen, axis=0, return_inverse=True)
-    order = np.argsort(pattern_of.ravel(), kind="stable")
-    pulls = (filled - moments.mean) @ precision
-    for pattern, frames in zip(patterns, np.split(order, np.cumsum(np.bincount(pattern_of.ravel()))[:-1]), strict=True):
-        hidden = np.flatnonzero(np.repeat(~pattern, 3))
-        block = np.ix_(hidden, hidden)
-        covariance = np.linalg.inv(precision[block])
-        filled[np.ix_(frames, hidden)] -= pulls[np.ix_(frames, hidden)] @ covariance
-        for fold, count in Counter(fold_of[frames]).items():
-            doubt[fold][block] += count * covariance
-    return [_moments(filled[fold_of == fold], doubt[fold]) for fold in range(FOLDS)]
+    order, counts = np.argsort(pattern_of.ravel(), kind="stable"), np.bincount(pattern_of.ravel())
+    pulls = (filled - filled.mean(0)) @ precision
+    for pattern, frames in zip(patterns, np.split(order, np.cumsum(counts)[:-1]), strict=True):
+        if len(hidden := np.flatnonzero(np.repeat(~pattern, 3))):
+            block = np.ix_(hidden, hidden)
+            covariance = invert(precision[block])
+            filled[np.ix_(frames, hidden)] -= pulls[np.ix_(frames, hidden)] @ covariance
+            doubt[block] += len(frames) * covariance
+    return replace(recording, offsets=filled, doubt=doubt / len(filled))

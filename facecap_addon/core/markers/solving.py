@@ -1,18 +1,24 @@
-"""Triangulate labelled tracks under a prior (Goldman et al., section 4)."""
+"""Solve labelled tracks under a prior: Goldman et al., section 4, with a free head, smoothing and slips added."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, checked, chunks, observed, positive
-from ..fitting.frames import fit_frames
-from ..fitting.state import State, still
+from ..arrays import Array, observed, positive
+from ..fitting.robust import fit_robustly
+from ..fitting.smoothing import fit_smooth
+from ..fitting.start import find_poses
+from ..fitting.state import State
+from ..fitting.windows import Blend, windows
 from ..geometry.camera import View, project
-from ..geometry.rigid import pose
+from ..geometry.rigid import pose, rigid_motions
 from ..progress import Progress, silent
-from .checks import check_head, check_placement, check_prior, check_views
+from .checks import check_head, check_placement, check_prior, check_size, check_views, known_poses
 from .prior import Prior
+from .rhythm import in_rhythm
+
+_MEAN_OVER_RMS = 0.87  # of a Gaussian error's length: 0.80 along a line, 0.92 in space
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +26,11 @@ class Solution:
     """A solved take. Lengths are in the prior's unit.
 
     `points` (F x N x 3) are in the world and `shapes` in head space, which `rotations` (F x 3x3) and
-    `translations` (F x 3) carry into the world. `sigma` (F x N) is each marker's expected error.
-    `behind` has an F x N mask for each view, of the observations left out because the point lies at or
-    behind the lens. `unobserved` lists the frames on which nothing was seen.
+    `translations` (F x 3) carry into the world. `sigma` (F x N) is each marker's expected error in head
+    space. For each view there are three F x N arrays: `errors`, the pixels between a track and its
+    solved marker (NaN if either is missing); `outliers`, the observations rejected as slips; and
+    `behind`, those left out because the marker is at or behind the lens. `unobserved` lists the frames
+    on which nothing was seen.
     """
 
     points: Array
@@ -30,6 +38,8 @@ class Solution:
     rotations: Array
     translations: Array
     sigma: Array
+    errors: tuple[Array, ...]
+    outliers: tuple[Array, ...]
     behind: tuple[Array, ...]
     unobserved: Array
 
@@ -41,26 +51,64 @@ def solve(
     head: str,
     smooth: bool = True,
     noise: float = 0.5,
+    strength: float = 1.0,
+    robust: bool = True,
+    fps: float | None = None,
     poses: tuple[Array, Array] | None = None,
     progress: Progress = silent,
 ) -> Solution:
-    """The most likely 3D markers, given views whose columns are in the prior's order."""
+    """The most likely 3D markers, given views whose columns are in the prior's order.
+
+    `head` is "free" to find the head's motion, or "fixed" if head space is the world or is carried into
+    it by the known `poses` (rotations, translations). `noise` is the tracks' error in pixels. `strength`
+    scales the smoothing, `robust` rejects slips, and `fps` is the views' rate if it is not the prior's.
+    """
     check_prior(prior)
     check_views(views, len(prior.mean))
-    check_head(head)
-    noise, frames = positive(noise, "noise"), len(views[0].points)
-    rotations, translations = still(frames) if poses is None else poses
-    rotations = checked(rotations, (frames, 3, 3), "The head's rotations")
-    translations = checked(translations, (frames, 3), "The head's translations")
-    for number, view in enumerate(views, 1):
-        check_placement(prior, view, rotations, translations, f"view {number}")
-    shapes, sigma = np.empty((frames, *prior.mean.shape)), np.empty((frames, len(prior.mean)))
-    for piece in chunks(frames, 128):
-        progress(piece.start / frames)
-        start = State.at_rest(prior, rotations[piece], translations[piece])
-        state, spread = fit_frames(prior, [view.during(piece) for view in views], start, noise)
-        shapes[piece], sigma[piece] = state.shapes(prior), np.sqrt(np.trace(spread))
+    free, frames = check_head(head, poses is not None), len(views[0].points)
+    noise, strength = positive(noise, "noise"), positive(strength, "strength")
+    progress(0)
+    rotations, translations = _first_poses(prior, views, free, poses)
+    step = prior.fps / positive(fps, "fps") if fps is not None and prior.fps else 1.0
+    model, rhythm = in_rhythm(prior, prior.variograms, step)
+    if free:  # whatever a mode does that the takes' stabilising counted as head motion belongs to the pose
+        rigid = np.tensordot(model.basis, prior.gauge, ([1, 2], [1, 2]))
+        model = replace(model, basis=model.basis - np.tensordot(rigid, rigid_motions(prior.mean), 1))
+    blend = Blend(frames)
+    for window in windows(frames, len(model.basis), overlapping=smooth):
+        progress(window.start / frames)
+        seen = [view.during(window) for view in views]
+        start = State.at_rest(model, rotations[window], translations[window])
+        screened = fit_robustly(model, rhythm, seen, start, noise, free=free, reject=robust)
+        fit = screened.fit
+        if smooth:
+            progress((window.start + window.stop) / 2 / frames)
+            precisions = [~mask / noise**2 for mask in screened.slips]
+            fit = fit_smooth(model, rhythm, seen, fit.state, precisions, free=free, strength=strength)
+        sigma = _MEAN_OVER_RMS * screened.misfit * np.sqrt(np.trace(fit.spread))
+        blend.add(window, fit.state, shapes=fit.state.shapes(model), sigma=sigma, slips=np.stack(screened.slips, 1))
+    progress(1)
+    return assemble(views, blend["shapes"], *blend.poses(), blend["sigma"], blend["slips"].swapaxes(0, 1) > 0.5)
+
+
+def assemble(
+    views: Sequence[View], shapes: Array, rotations: Array, translations: Array, sigma: Array, slips: Array
+) -> Solution:
+    """The solution with these shapes and poses, compared with the views."""
     points = pose(shapes, rotations, translations)
-    behind = tuple(observed(view.points) & ~observed(project(view.camera.matrix, points)) for view in views)
-    seen = np.any([(observed(view.points) & ~mask).any(1) for view, mask in zip(views, behind, strict=True)], axis=0)
-    return Solution(points, shapes, rotations, translations, sigma, behind, np.flatnonzero(~seen))
+    errors = tuple(np.linalg.norm(project(view.camera.matrix, points) - view.points, axis=-1) for view in views)
+    behind = tuple(observed(view.points) & np.isnan(error) for view, error in zip(views, errors, strict=True))
+    unobserved = np.flatnonzero(np.isnan(errors).all((0, 2)))
+    return Solution(points, shapes, rotations, translations, sigma, errors, tuple(slips), behind, unobserved)
+
+
+def _first_poses(
+    prior: Prior, views: Sequence[View], free: bool, poses: tuple[Array, Array] | None
+) -> tuple[Array, Array]:
+    if free:
+        check_size(prior, views)
+        return find_poses(prior.mean, views)
+    poses = known_poses(len(views[0].points), poses)
+    for number, view in enumerate(views, 1):
+        check_placement(prior, view, *poses, f"view {number}")
+    return poses
