@@ -2,6 +2,7 @@
 
 from .core.errors import Cancelled, FaceCapError, FaceCapWarning
 from .core.geometry.camera import Camera, View
+from .core.labelling.take import label
 from .core.markers.learning import learn_prior
 from .core.markers.solving import solve
 from .formats.markers import read_markers
@@ -17,6 +18,7 @@ __all__ = [
     "FaceCapWarning",
     "View",
     "capture",
+    "label",
     "learn_prior",
     "load_prior",
     "load_sample",

@@ -1,0 +1,1 @@
+"""Which track is which marker (Goldman et al., section 5)."""
