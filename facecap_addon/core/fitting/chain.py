@@ -21,15 +21,15 @@ class Links:
 
     def band(self, lag: int) -> Array:
         """The prior's precision between frame f and frame f + lag: F x D."""
-        return sum(_ahead(self.precisions * self.taps[k] * self.taps[k - lag], k) for k in range(lag, 3))
+        return np.sum([_ahead(self.precisions * self.taps[k] * self.taps[k - lag], k) for k in range(lag, 3)], axis=0)
 
     def gradient(self) -> Array:
-        return -sum(_ahead(self.precisions * self.values * self.taps[k], k) for k in range(3))
+        return -np.sum([_ahead(self.precisions * self.values * self.taps[k], k) for k in range(3)], axis=0)
 
 
 def tapped(taps: Array, values: Array) -> Array:
     """The sums of `Links` for F x D values."""
-    return sum(taps[lag] * np.roll(values, lag, axis=0) for lag in range(3))
+    return np.sum([taps[lag] * np.roll(values, lag, axis=0) for lag in range(3)], axis=0)
 
 
 def _ahead(values: Array, frames: int) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -86,7 +87,7 @@ def _unconfirmed(slips: list[Array], fit: Fit, views: Sequence[View], noise: flo
     evidence = gather(sightings, [mask / noise**2 for mask in slips])
     moves = blocks.apply(blocks.inverse(blocks.plus_identity(evidence.information, model.size**-2)), evidence.pull)
     moved = fit.state.shapes(model) + np.moveaxis(moves, 0, -1)
-    misses = sum(
+    misses: Any = sum(
         mask * (sight(view, fit.state, moved).residuals ** 2).sum(0) for view, mask in zip(views, slips, strict=True)
     )
     runs, count = ndimage.label(np.any(slips, axis=0), [[0, 1, 0]] * 3)

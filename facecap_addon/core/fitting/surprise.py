@@ -61,7 +61,7 @@ def leave_one_out(sighting: Sighting, spread: Array, precision: Array | float, n
 def _surprises(fit: Fit, sightings: Sequence[Sighting], precisions: Precisions, noise: float) -> list[Surprise]:
     """The sightings are those that the fit's last step started from, so all is exact for its linear model."""
     system, found = fit.system, []
-    moves = np.moveaxis(system.moves(fit.step) + fit.state.detail - system.state.detail, -1, 0)
+    moves: Array = np.moveaxis(system.moves(fit.step) + fit.state.detail - system.state.detail, -1, 0)
     for sighting, precision in zip(sightings, precisions, strict=True):
         left = Sighting(
             sighting.residuals - blocks.apply(sighting.jacobians, moves), sighting.jacobians, sighting.usable

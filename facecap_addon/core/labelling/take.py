@@ -148,7 +148,8 @@ class _Take:
 
     def follow(self, progress: Progress) -> None:
         """Search the fullest frame and spread from it both ways; search again where that does not convince."""
-        frames, searched = self.sample(), []
+        frames = self.sample()
+        searched: list[int] = []
         for _ in range(MOST_SEARCHES):
             bar = max(CONVINCING, 0.5 * max(self.evidence.values(), default=0))
             doubtful = [f for f in frames if self.evidence.get(f, -np.inf) < bar and f not in searched]
@@ -169,7 +170,7 @@ class _Take:
                         source = index
 
     def reconsider(self, pieces: list[Piece]) -> bool:
-        """Judge every frame again under the agreed labels, and look closer around each cut. True if frames were added."""
+        """Judge every frame again under the agreed labels, and add frames around each cut; True if any were."""
         known, added = np.array(sorted(self.found)), False
         for start in {piece.start for piece in pieces if piece.start}:
             between = np.arange(known[known < start].max() + 1, start)

@@ -155,7 +155,7 @@ def _held_out_cost(covariance: Array, held: Array) -> tuple[float, Array]:
     count, seen = len(held), 2 * len(held) // 3
     precision, logdet = invert_with_logdet(covariance)
     value = (logdet + (precision * held).sum()) / count
-    gradient = (precision - precision @ held @ precision) / count
+    gradient: Array = (precision - precision @ held @ precision) / count
     front = invert(covariance[:seen, :seen] + TYPICAL_TRACK_ERROR**2 * np.eye(seen))
     residual = np.c_[-covariance[seen:, :seen] @ front, np.eye(count - seen)]
     crossed = residual @ held

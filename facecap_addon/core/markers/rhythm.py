@@ -24,7 +24,7 @@ def learn_variograms(model: Gaussian, takes: Sequence[Array], rates: Sequence[fl
     ]
     shown = np.concatenate(weights).T @ np.concatenate(weights) / sum(map(len, weights))
     shares, axes = np.linalg.eigh(shown)
-    scale = 1 / max(shown[0, 0], 1e-12)
+    scale = 1 / max(shown[0, 0], 0.2)  # the prior is wider than the takes by about this
     # The prior also allows motion that the takes never showed. Much of that differs from take to take but
     # holds still within one, so it is taken to be half as lively as the rest.
     unshown = (axes * (1 - scale * shares).clip(0)) @ axes.T
