@@ -32,6 +32,7 @@ def prior_from_bytes(data: bytes, source: str) -> Prior:
         frames=int(member(arrays, "frames", (), source)),
         mode_errors=member(arrays, "mode_errors", ("rows", 3), source),
         gauge=member(arrays, "gauge", (6, *mean.shape), source),
+        shown=member(arrays, "shown", (len(basis), len(basis)), source),
         variograms=member(arrays, "variograms", (len(LAGS), len(basis), len(basis)), source),
         fps=float(member(arrays, "fps", (), source)),
     )

@@ -27,9 +27,9 @@ def spread_vertices() -> list[int]:
     return chosen
 
 
-def take(frames: int, seed: int) -> Array:
-    """The markers of a still head, frames x markers x 3."""
-    return perform(make_head(), frames, seed, turn=0).points(make_head(), spread_vertices())
+def take(frames: int, seed: int, turn: float = 0) -> Array:
+    """The markers, frames x markers x 3. At `turn` 0 the head is still."""
+    return perform(make_head(), frames, seed, turn=turn).points(make_head(), spread_vertices())
 
 
 def calibration() -> Array:

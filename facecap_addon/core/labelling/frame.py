@@ -111,19 +111,24 @@ def descend(frame: Frame, guess: Guess, rng: np.random.Generator | None = None) 
     return anneal(frame, assign(frame.costs(unassigned, shift), frame.pinned), guess, noise)
 
 
+def rivals(frame: Frame, attempt: Attempt) -> list[Array]:
+    """The two labellings one swap away that cost least, if they come close."""
+    changes, seen, held = attempt.marginal.swaps(), attempt.marginal.seen, frame.pinned[frame.pinned >= 0]
+    changes[np.tri(len(seen), dtype=bool) | ~(seen | seen[:, None])] = np.inf
+    changes[held], changes[:, held] = np.inf, np.inf
+    pairs = np.argpartition(changes.ravel(), 2)[:2]
+    return [exchanged(attempt.markers, *divmod(pair, len(seen))) for pair in pairs if changes.flat[pair] < CLOSE_CALL]
+
+
 def polish(frame: Frame, attempt: Attempt) -> Attempt:
     """Make the best pairwise swap (section 5.2) until none lowers the cost."""
-    held, variance = frame.pinned[frame.pinned >= 0], attempt.noise**2
+    variance = attempt.noise**2
     attempt = frame.attempt(attempt.markers, attempt.guess, variance)
     for _ in range(len(frame.model.mean)):
-        changes, seen = attempt.marginal.swaps(), attempt.marginal.seen
-        changes[np.tri(len(seen), dtype=bool) | ~(seen | seen[:, None])] = np.inf
-        changes[held], changes[:, held] = np.inf, np.inf
-        trials = []
-        for pair in np.argpartition(changes.ravel(), 2)[:2]:
-            if changes.flat[pair] < CLOSE_CALL:
-                markers = exchanged(attempt.markers, *divmod(pair, len(seen)))
-                trials.append(frame.attempt(markers, frame.attempt(markers, attempt.guess, variance).guess, variance))
+        trials = [
+            frame.attempt(markers, frame.attempt(markers, attempt.guess, variance).guess, variance)
+            for markers in rivals(frame, attempt)
+        ]
         best = min(trials, key=lambda trial: trial.cost, default=attempt)
         if best.cost >= attempt.cost - 1e-6:
             break

@@ -16,7 +16,7 @@ from ..markers.prior import Prior
 from ..progress import Progress, part, silent
 from . import paper
 from .consensus import Opinion, Piece, agree, markers_on
-from .frame import Attempt, Frame, anneal, label_frame
+from .frame import Attempt, Frame, anneal, label_frame, polish, rivals
 from .marginal import Guess, Projected
 from .search import label_unposed, middle_and_radius, pose_from_labels
 
@@ -134,6 +134,8 @@ class _Take:
         """Label a frame from nothing, and keep that if it beats what the frame had."""
         frame, guess = self.frame(index), self.known_guess(index)
         attempt = label_frame(frame, guess, RESTARTS) if guess else label_unposed(frame)
+        if rivals(frame, attempt):  # a familiar expression is judged more sharply by the takes alone
+            attempt = min(attempt, polish(replace(frame, model=self.prior.narrowed()), attempt), key=lambda a: a.cost)
         if frame.evidence(attempt) > self.evidence.get(index, -np.inf):
             self.record(index, frame, attempt)
 

@@ -18,7 +18,7 @@ from ..takes import MarkerTake
 from . import stabilize as stabilizing
 from .conditioning import Recording, choose_mix, factor
 from .prior import Prior
-from .rhythm import learn_variograms
+from .rhythm import learn_rhythm
 
 FEWEST_FRAMES, FEWEST_MARKERS, MOST_MARKERS = 20, 4, 1000
 GAP_ROUNDS = 6
@@ -69,7 +69,7 @@ def learn_prior(
     rates = [rate for rate, mask in zip(rates, usable, strict=True) if mask.any()]
     slowest = min(filter(None, rates), default=0.0)
     steps = [rate / slowest if rate else 1.0 for rate in rates]
-    variograms = learn_variograms(model, np.split(shapes, ends), steps)
+    shown, variograms = learn_rhythm(model, np.split(shapes, ends), steps)
     return Prior(
         model.mean,
         model.basis,
@@ -79,6 +79,7 @@ def learn_prior(
         frames=len(shapes),
         mode_errors=mode_errors(shapes, seen),
         gauge=recording.gauge(),
+        shown=shown,
         variograms=variograms,
         fps=slowest,
     )

@@ -11,8 +11,8 @@ from ..gaussian import Gaussian
 LAGS = (1, 2, 4, 8)
 
 
-def learn_variograms(model: Gaussian, takes: Sequence[Array], rates: Sequence[float]) -> Array:
-    """For each of `LAGS`, the K x K covariance of the change in the weights over that many frames.
+def learn_rhythm(model: Gaussian, takes: Sequence[Array], rates: Sequence[float]) -> tuple[Array, Array]:
+    """The K x K covariance of the weights in the takes and, for each of `LAGS`, of their change over that long.
 
     `takes` are gap-free and in head space; `rates` gives each one's frames for one frame of the prior.
     """
@@ -34,7 +34,7 @@ def learn_variograms(model: Gaussian, takes: Sequence[Array], rates: Sequence[fl
         changes = np.concatenate([take[span:] - take[:-span] for take, span in zip(weights, spans, strict=True)])
         seen = changes.T @ changes / len(changes) if len(changes) else 2 * shown
         variograms.append(scale * seen + unshown / 2 * (seen.diagonal() @ sizes) / (shown.diagonal() @ sizes))
-    return np.array(variograms)
+    return shown, np.array(variograms)
 
 
 def in_rhythm(model: Gaussian, variograms: Array, step: float) -> tuple[Gaussian, Rhythm]:
