@@ -4,8 +4,9 @@ An object is owned while it keeps the name it was given, so renaming or duplicat
 Replacement changes an owned object's data and keys but not the object, so whatever hangs on it stays.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import bpy
@@ -13,7 +14,7 @@ from bpy.types import Collection, Object, Scene
 
 from ..core.arrays import Array
 from . import versions
-from .changes import transaction
+from .changes import Transaction, transaction
 from .meshes import mesh_of, reshape
 from .names import fitted_name
 
@@ -89,6 +90,24 @@ def replacing_result(scene: Scene, result: str) -> Iterator[Drafts]:
         yield drafts
     drafts._commit()
     scene.frame_set(scene.frame_current, subframe=scene.frame_subframe)
+
+
+@contextmanager
+def editing_keys(changes: Transaction, objects: Iterable[Object]) -> Iterator[None]:
+    """Let the block key copies of the actions of these objects and their shape keys, which stay if it succeeds."""
+    owners: list[Any] = [owner for obj in objects for owner in (obj, getattr(obj.data, "shape_keys", None))]
+    originals = [(owner, _action(owner)) for owner in owners if _action(owner)]
+    for owner, action in originals:
+        changes.on_failure(partial(versions.assign_action, owner, action))
+        versions.assign_action(owner, action.copy())
+    yield
+    for owner, action in originals:
+        if _TAG not in action:
+            action.use_fake_user = True  # the user's own keys must outlive a save
+        elif action.users == 0:
+            name = action.name
+            bpy.data.actions.remove(action)
+            _action(owner).name = name
 
 
 def _take_over(obj: Any, draft: Any) -> None:

@@ -107,6 +107,12 @@ class SolveSettings(PropertyGroup):
         name="Track Error", description="How far the tracks are typically off, in pixels", default=0.5, min=0.001
     )
     smooth: BoolProperty(name="Smooth", description="Smooth over time and bridge gaps, without lag", default=True)
+    strength: FloatProperty(
+        name="Strength", description="Scales the smoothing: 1 is what the prior's takes suggest", default=1, min=0.01
+    )
+    robust: BoolProperty(name="Reject Slips", description="Leave out positions that the face cannot have", default=True)
+    first: IntProperty(name="First", description="The first frame that Solve Range replaces", default=1)
+    last: IntProperty(name="Last", description="The last frame that Solve Range replaces", default=1)
     result: StringProperty(
         name="Result",
         description="Name of the solved object. Solving again replaces it; rename it to keep it",

@@ -6,6 +6,7 @@ from typing import Any
 from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import Operator, OperatorFileListElement
 
+from ..scene import settings
 from ..workflows.job import Job, Outcome
 from .files import ExportAction, FileAction, file_filter
 from .jobs import Action, JobAction
@@ -141,6 +142,56 @@ class FACECAP_OT_solve(JobAction, Operator):
         return plan_solving(context.scene)
 
 
+class FACECAP_OT_solve_range(JobAction, Operator):
+    """Solve these frames again. The result's keys outside them stay as they are"""
+
+    bl_idname = "facecap.solve_range"
+    bl_label = "Solve Range"
+
+    @classmethod
+    def obstacle(cls, context: Any, saved: Any) -> str | None:
+        return missing_prior(saved) or missing_shots(saved)
+
+    def plan(self, context: Any) -> Job[Any]:
+        from ..workflows.configured import plan_solving
+
+        solve = settings.of(context.scene).solve
+        return plan_solving(context.scene, frames=(solve.first, solve.last))
+
+
+class FACECAP_OT_label_tracks(JobAction, Operator):
+    """Name the tracks after their markers, and split those that trade places. Names that you gave hold"""
+
+    bl_idname = "facecap.label_tracks"
+    bl_label = "Label Tracks"
+
+    @classmethod
+    def obstacle(cls, context: Any, saved: Any) -> str | None:
+        return missing_prior(saved) or missing_shots(saved)
+
+    def plan(self, context: Any) -> Job[Any]:
+        from ..workflows.configured import plan_naming
+
+        return plan_naming(context.scene)
+
+
+class FACECAP_OT_update_prior(JobAction, Operator):
+    """Solve the shots, and learn a new prior from the present one and them. Earlier priors stay in the file"""
+
+    bl_idname = "facecap.update_prior"
+    bl_label = "Update Prior"
+
+    @classmethod
+    def obstacle(cls, context: Any, saved: Any) -> str | None:
+        lone = "Add a second shot: one camera cannot measure depth" if len(saved.shots) < 2 else None
+        return missing_prior(saved) or missing_shots(saved) or lone
+
+    def plan(self, context: Any) -> Job[Any]:
+        from ..workflows.configured import plan_updating
+
+        return plan_updating(context.scene)
+
+
 CLASSES = (
     FACECAP_OT_add_take_files,
     FACECAP_OT_add_take,
@@ -149,4 +200,7 @@ CLASSES = (
     FACECAP_OT_import_prior,
     FACECAP_OT_export_prior,
     FACECAP_OT_solve,
+    FACECAP_OT_solve_range,
+    FACECAP_OT_label_tracks,
+    FACECAP_OT_update_prior,
 )

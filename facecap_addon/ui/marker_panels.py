@@ -3,9 +3,11 @@
 from typing import Any
 
 from ..scene import storage
+from ..scene.labels import stored_labels
 from .layout import feedback, main_button, section, table
 from .panels import draw_shots
 
+_LABELS_SHOWN = 8
 _SOURCE_FIELDS = {"FILE": "path", "MESH": "mesh", "EMPTIES": "collection"}
 
 
@@ -55,8 +57,30 @@ def _draw_solve(layout: Any, context: Any, saved: Any) -> None:
 
 
 def _draw_solving(layout: Any, context: Any, saved: Any) -> None:
-    for name in ("noise", "smooth", "result", "tolerance", "empties"):
-        layout.prop(saved.solve, name)
+    for name in ("noise", "smooth", "strength", "robust", "result", "tolerance", "empties"):
+        row = layout.row()
+        row.active = name != "strength" or saved.solve.smooth
+        row.prop(saved.solve, name)
+
+
+def _draw_labels(layout: Any, context: Any, saved: Any) -> None:
+    main_button(layout, "facecap.label_tracks", "SORTALPHA")
+    for shot in saved.shots:
+        if shot.clip and (labels := stored_labels(shot.clip)):
+            least = sorted(labels.items(), key=lambda item: item[1].confidence)[:_LABELS_SHOWN]
+            rows = [(name, f"{one.confidence:.0%}" if one.accepted else "unlabelled") for name, one in least]
+            table(layout.box(), [(shot.clip.name, "Least sure"), *rows])
+
+
+def _draw_range(layout: Any, context: Any, saved: Any) -> None:
+    column = layout.column(align=True)
+    column.prop(saved.solve, "first")
+    column.prop(saved.solve, "last")
+    main_button(layout, "facecap.solve_range")
+
+
+def _draw_update(layout: Any, context: Any, saved: Any) -> None:
+    main_button(layout, "facecap.update_prior", "FILE_REFRESH")
 
 
 def _has_prior(context: Any, saved: Any) -> bool:
@@ -68,6 +92,9 @@ CLASSES = (
     *section("learning", "Options", _draw_learning, parent="prior", closed=True),
     *section("modes", "Error by Mode Count", _draw_modes, parent="prior", closed=True, when=_has_prior),
     *section("shots", "2. Shots", draw_shots),
+    *section("labels", "Labels", _draw_labels, parent="shots", closed=True),
     *section("solve", "3. Solve", _draw_solve),
     *section("solving", "Options", _draw_solving, parent="solve", closed=True),
+    *section("range", "Frame Range", _draw_range, parent="solve", closed=True),
+    *section("update", "Learn from This Take", _draw_update, parent="solve", closed=True),
 )

@@ -6,36 +6,43 @@ from typing import Any
 import numpy as np
 from bpy.types import Object, Scene
 
-from ..core.arrays import observed, positive
-from ..core.errors import FaceCapError, listing, stretches
-from ..core.fitting.state import still
-from ..core.geometry.camera import View
+from ..core.arrays import positive
+from ..core.errors import FaceCapError
 from ..core.geometry.mesh import triangulate_face
-from ..core.markers.checks import check_head, check_placement, check_prior
+from ..core.markers.checks import check_head, check_prior
 from ..core.markers.prior import Prior
-from ..core.markers.solving import Solution, solve
 from ..core.modes import compress
 from ..core.progress import Progress, part, silent
 from ..scene.changes import Reference
-from ..scene.sampling import read_poses
 from ..scene.units import current, frame_range, metres_per_unit
-from .baking import Bake, read_dense, write_bake
+from .baking import Bake, Dense, read_dense, write_bake
 from .job import Job, Outcome
-from .shots import Shot, ShotPairs, by_marker, named_markers, read_shots, require_matches
+from .rebaking import Patch, make_patch, read_existing, write_patch
+from .review import FreshReview, review_of, store_review
+from .shots import ShotPairs
+from .solving import Solved, SolveOptions, read_solving
+
+LOOSEST_BAKE = 1 / 300  # of the face's size
 
 
 @dataclass(frozen=True)
-class CaptureOptions:
-    """The keyword options of `capture`."""
+class CaptureOptions(SolveOptions):
+    """The keyword options of `capture`. With `frames` (first, last), only that range of the result is replaced."""
 
-    head: str
-    smooth: bool = True
-    noise: float = 0.5
-    head_object: Object | None = None
     name: str = "FaceCap"
     tolerance: float | None = None
     empties: bool = False
     mesh: Object | None = None
+    frames: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Captured:
+    """What a capture's solve step hands to its write step."""
+
+    solved: Solved
+    keys: Bake | Patch
+    review: FreshReview
 
 
 def capture(
@@ -53,66 +60,53 @@ def capture(
 
 def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureOptions) -> Job[Object]:
     check_prior(prior)
-    check_head(options.head)
-    positive(options.noise, "noise")
+    moving = check_head(options.head) or options.head_object is not None
     if options.tolerance is not None:
         positive(options.tolerance, "tolerance")
     if not options.name:
         raise FaceCapError("The result needs a name.")
-    frames = frame_range(scene)
-    shots = read_shots(scene, pairs, frames)
-    poses = None if options.head_object is None else read_poses(scene, options.head_object, frames)
-    views = []
-    for shot in shots:
-        found = named_markers(shot, prior.names)
-        require_matches(shot, found, prior.names)
-        views.append(by_marker(shot.view, found, len(prior.names)))
-        check_placement(prior, views[-1], *(poses or still(len(frames))), f"the camera of {shot.title}")
-    dense = read_dense(scene, options.name, prior, options.mesh, options.head_object)
+    old = None if options.frames is None else read_existing(scene, options.name, prior, options.frames, moving=moving)
+    take = old.take if old else frame_range(scene)
+    solving = read_solving(scene, prior, pairs, options, take, old.context if old else take)
+    dense = read_dense(scene, options.name, prior, None if old else options.mesh, options.head_object)
     target, millimetres = Reference(scene), 1000 * metres_per_unit(scene)
 
-    def run(progress: Progress) -> tuple[Solution, Bake]:
-        solution = solve(
-            prior, views, head=options.head, smooth=options.smooth, noise=options.noise, poses=poses,
-            progress=part(progress, 0, 0.9),
-        )  # fmt: skip
-        # Baking should lose less than the solve is unsure of, and nothing that shows.
-        markers = compress(
-            solution.shapes, options.tolerance or min(prior.size / 1000, float(np.median(solution.sigma)))
-        )
-        triangles = triangulate_face(prior.mean)
-        followed = (dense, dense.surface.follow(markers, prior.neutral)) if dense else None
+    def run(progress: Progress) -> Captured:
+        solved = solving(part(progress, 0, 0.9))
+        # Detail finer than the solve's own error is noise, and would cost most of the shape keys.
+        tolerance = options.tolerance or min(LOOSEST_BAKE * prior.size, float(np.median(solved.solution.sigma)))
+        keys = make_patch(old, solved, tolerance, dense) if old else _bake(prior, solved, tolerance, dense, moving)
+        solved = solved.during(old.frames) if old else solved
+        review = review_of(prior.names, solved.shots, solved.views, solved.solution, solved.frames, millimetres)
         progress(1)
-        return solution, Bake(frames, prior.names, triangles, solution.shapes, markers, poses, followed)
+        return Captured(solved, keys, review)
 
-    def write(solved: tuple[Solution, Bake]) -> Outcome[Object]:
-        solution, bake = solved
-        obj = write_bake(target.get(), options.name, bake, empties=options.empties)
+    def write(captured: Captured) -> Outcome[Object]:
+        solved, keys = captured.solved, captured.keys
+        if isinstance(keys, Bake):
+            obj = write_bake(target.get(), options.name, keys, empties=options.empties)
+            count = len(keys.markers.deltas)
+        else:
+            assert old is not None
+            obj = write_patch(target.get(), options.name, prior.names, old, keys)
+            count = len(old.modes) + len(keys.added.deltas)
+        store_review(target.get(), obj, captured.review, merge=old is not None)
         figures = {
             "object": obj.name,
-            "frames": len(frames),
+            "frames": len(solved.frames),
             "markers": len(prior.names),
-            "shape_keys": len(bake.markers.deltas),
-            "expected_error_mm": float(np.median(solution.sigma)) * millimetres,
+            "shape_keys": count,
+            "expected_error_mm": float(np.median(solved.solution.sigma)) * millimetres,
         }
         summary = "Solved {frames} frames into {object!r}, with an expected error of {expected_error_mm:.2f} mm."
-        return Outcome(obj, summary.format(**figures), _notes(prior, shots, views, solution, frames), figures)
+        return Outcome(obj, summary.format(**figures), solved.notes(prior.names), figures)
 
     return Job(run, write)
 
 
-def _notes(prior: Prior, shots: list[Shot], views: list[View], solution: Solution, frames: range) -> tuple[str, ...]:
-    notes = [note for shot in shots for note in shot.notes]
-    if len(solution.unobserved):
-        notes.append(f"Nothing is tracked on frames {stretches(solution.unobserved + frames[0])}; they are inferred.")
-    for shot, behind in zip(shots, solution.behind, strict=True):
-        if behind.any():
-            notes.append(
-                f"Markers lie at or behind the camera of {shot.title} on frames "
-                f"{stretches(np.flatnonzero(behind.any(1)) + frames[0])}; their tracks are left out there."
-            )
-    seen = np.any([observed(view.points).any(0) for view in views], axis=0)
-    if not seen.all():
-        unseen = [name for name, ever in zip(prior.names, seen, strict=True) if not ever]
-        notes.append(f"No camera sees {listing(unseen)}; inferred from the other markers.")
-    return tuple(notes)
+def _bake(prior: Prior, solved: Solved, tolerance: float, dense: Dense | None, moving: bool) -> Bake:
+    solution = solved.solution
+    markers = compress(solution.shapes, tolerance)
+    followed = (dense, dense.surface.follow(markers, prior.neutral)) if dense else None
+    poses = (solution.rotations, solution.translations) if moving else None
+    return Bake(solved.frames, prior.names, triangulate_face(prior.mean), solution.shapes, markers, poses, followed)

@@ -11,8 +11,10 @@ from ..scene import settings
 from ..scene.changes import Reference
 from .capture import CaptureOptions, plan_capture
 from .job import Job, Outcome
+from .labelling import TrackLabel, plan_labelling
 from .priors import load_prior, plan_prior, store_prior
 from .shots import ShotPairs
+from .updating import plan_update
 
 
 def saved_prior(scene: Scene) -> Prior:
@@ -67,6 +69,8 @@ def capture_options(scene: Scene, **overrides: Any) -> CaptureOptions:
             head="free" if solve.head == "FREE" else "fixed",
             head_object=solve.head_object if solve.head == "OBJECT" else None,
             smooth=solve.smooth,
+            strength=solve.strength,
+            robust=solve.robust,
             noise=solve.noise,
             name=solve.result,
             tolerance=solve.tolerance or None,
@@ -76,5 +80,24 @@ def capture_options(scene: Scene, **overrides: Any) -> CaptureOptions:
     return replace(options, **overrides)
 
 
-def plan_solving(scene: Scene) -> Job[Object]:
-    return plan_capture(scene, saved_prior(scene), saved_shots(scene), capture_options(scene))
+def plan_solving(scene: Scene, **overrides: Any) -> Job[Object]:
+    return plan_capture(scene, saved_prior(scene), saved_shots(scene), capture_options(scene, **overrides))
+
+
+def plan_naming(scene: Scene) -> Job[list[TrackLabel]]:
+    options = capture_options(scene)
+    return plan_labelling(
+        scene, saved_prior(scene), saved_shots(scene), options.head, options.noise, options.head_object
+    )
+
+
+def plan_updating(scene: Scene) -> Job[Prior]:
+    """Learn from the scene's shots too, and make the result the scene's prior."""
+    job, target = plan_update(scene, saved_prior(scene), saved_shots(scene), capture_options(scene)), Reference(scene)
+
+    def write(solved: Any) -> Outcome[Prior]:
+        outcome = job.write(solved)
+        adopt_prior(target.get(), outcome.value, "Updated Prior")
+        return outcome
+
+    return replace(job, write=write)

@@ -11,7 +11,7 @@ from ..core.progress import Progress, part, silent
 from ..formats.files import PathLike
 from ..sample import staging
 from ..sample.shoot import FRAMES, TRACK_ERROR, Shoot, studio_shoot
-from ..scene import animation, settings
+from ..scene import settings
 from ..scene.changes import transaction
 from ..scene.clips import add_tracks
 from .configured import adopt_prior
@@ -53,17 +53,13 @@ def _own_folder() -> str:
 
 
 def _stage_studio(shoot: Shoot, films: list[Path], prior: Prior) -> Scene:
-    frames = range(1, len(shoot.truth) + 1)
-    scene = staging.new_scene("FaceCap Sample", len(frames))
+    scene = staging.new_scene("FaceCap Sample", len(shoot.truth))
     face = staging.add_character(scene, "Actor", shoot.actor)
     face.location.x, face.hide_render = -0.3, True
     for name, vertex in shoot.actor.markers.items():
         face.vertex_groups.new(name=name).add([vertex], 1.0, "REPLACE")
     calibration = staging.add_marker_take(scene, "Calibration", shoot.actor, shoot.calibration())
     calibration.hide_viewport = calibration.hide_render = True
-    head = staging.add_object(scene, "Head")
-    head.empty_display_size = 0.05
-    animation.key_pose(head, frames, shoot.performance.rotations, shoot.performance.translations)
     adopt_prior(scene, prior, "Sample Prior")
     with settings.opened(scene) as saved:
         take = saved.learn.takes.add()
@@ -72,6 +68,6 @@ def _stage_studio(shoot: Shoot, films: list[Path], prior: Prior) -> Scene:
             shot = saved.shots.add()
             shot.clip, shot.camera = staging.add_shot(scene, name, film, matrix)
             add_tracks(shot.clip, shoot.tracks(name))
-        saved.solve.head, saved.solve.head_object = "OBJECT", head
+        saved.solve.head, saved.solve.last = "FREE", len(shoot.truth)
         saved.solve.mesh, saved.solve.noise = face, TRACK_ERROR
     return scene

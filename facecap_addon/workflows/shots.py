@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import MovieClip, Object, Scene
 
 from ..core.arrays import Array, observed
-from ..core.errors import FaceCapError, listing, nearest_name
+from ..core.errors import FaceCapError, nearest_name
 from ..core.geometry.camera import View
 from ..core.geometry.lens import Lens
 from ..scene.cameras import read_camera
@@ -79,14 +79,6 @@ def named_markers(shot: Shot, markers: Sequence[str]) -> Array:
                 f"Track {name!r} in {shot.title} is no marker of the prior. Did you mean {meant!r}? Rename the track."
             )
     return found
-
-
-def require_matches(shot: Shot, found: Array, markers: Sequence[str]) -> None:
-    if (found < 0).all():
-        raise FaceCapError(
-            f"No track in {shot.title} has the name of a marker: the tracks are {listing(shot.names, 3)}, and the "
-            f"markers {listing(markers, 3)}. Rename the tracks."
-        )
 
 
 def by_marker(view: View, found: Array, count: int) -> View:

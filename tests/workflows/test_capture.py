@@ -69,7 +69,7 @@ def test_the_tolerance_bounds_the_error_and_sets_the_key_count(blank_scene, tmp_
         result = fc.capture(sample_prior(), shots, tolerance=tolerance, **PLAIN)
         assert worst(played(result), exact) < tolerance + 1e-6
         counts.append(len(result.data.shape_keys.key_blocks))
-    assert counts[0] < counts[1] < counts[2] < 60
+    assert counts[0] < counts[1] < counts[2] <= len(sample_prior().basis) + 1
 
 
 @pytest.mark.parametrize("placing", ["on the markers", "on the head object", "by vertex groups"])

@@ -109,11 +109,6 @@ def misspell(shots):
     shots[1][0].tracking.tracks["nose_tip"].name = "nose_tpi"
 
 
-def number_tracks(shots):
-    for number, track in enumerate(shots[0][0].tracking.tracks):
-        track.name = f"Track {number}"
-
-
 def far_mesh(_):
     actor = staging.add_character(bpy.context.scene, "Actor", HEAD)
     actor.location.x = 1
@@ -122,7 +117,9 @@ def far_mesh(_):
 
 MISTAKES = {
     "'nose_tpi' in clip 'B'.*Did you mean 'nose_tip'": misspell,
-    "No track in clip 'A' has the name of a marker": number_tracks,
+    "no result named 'FaceCap'": lambda _: {"frames": (3, 9)},
+    "two whole numbers": lambda _: {"frames": (3.5, 9)},
+    "strength": lambda _: {"strength": 0},
     "footage of clip 'A' is missing": lambda shots: Path(shots[0][0].filepath).unlink(),
     "'A' has no tracked position on frames 1 to 40": lambda shots: setattr(shots[0][0], "frame_start", 500),
     "Clip 'A' has no camera": lambda shots: {"shots": [(shots[0][0], None)]},
