@@ -37,12 +37,15 @@ def _page(review: Review) -> str:
         for moment in worst_moments(review, 10)
     ]
     expected = [("All markers, RMS", rms(review.expected, 1)), ("Worst marker", np.fmax.reduce(review.expected, 1))]
+    introduction = (
+        f"<p>Frames {frames[0]} to {frames[-1]}, {len(review.names)} markers. The median expected error is "
+        f"{np.nanmedian(review.expected):.2f} mm. Reprojection error is the distance from a track to its solved "
+        "marker, and includes the positions that the solve rejected.</p>"
+    )
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>FaceCap solve report</title>',
         f"<style>{_STYLE}</style></head><body><h1>FaceCap solve report</h1>",
-        f"<p>Frames {frames[0]} to {frames[-1]}, {len(review.names)} markers. The median expected error is "
-        f"{np.nanmedian(review.expected):.2f} mm. Reprojection error is the distance from a track to its solved "
-        "marker, and includes the positions that the solve rejected.</p>",
+        introduction,
         _table(("Camera", "RMS px", "Tracked positions", "Rejected"), cameras),
         "<h2>Reprojection error over time, RMS pixels</h2>",
         _chart(frames, [(shot.title, rms(shot.errors, 1)) for shot in shots]),

@@ -119,3 +119,8 @@ def node_material(name: str) -> Any:
     if material.node_tree is None:
         material.use_nodes = True
     return material
+
+
+def flat_colour_shader() -> str:
+    """The name of the built-in shader that takes a 3D position and a colour for each vertex."""
+    return "FLAT_COLOR" if bpy.app.version >= (4, 0) else "3D_FLAT_COLOR"
