@@ -7,7 +7,7 @@ from blender_tools import played, snapshot
 from shoots import CAMERAS, NAMES, film, rms, sample_prior, stage, take
 
 from facecap_addon import api as fc
-from facecap_addon.cli import main
+from facecap_addon.cli import run
 from facecap_addon.scene import settings
 from facecap_addon.scene.clips import read_clip
 from facecap_addon.workflows.configured import adopt_prior
@@ -80,10 +80,10 @@ def test_the_commands_label_solve_report_and_update(addon, tmp_path):
     blend, page, prior = (str(tmp_path / name) for name in ("take.blend", "report.html", "prior.npz"))
     bpy.ops.wm.save_as_mainfile(filepath=blend)
     common = [blend, "-o", blend, "--overwrite", "--shot", "A", "A", "--shot", "B", "B"]
-    assert main(["label", *common]) == 0
+    assert run(["label", *common]) == 0
     assert tuple(bpy.data.movieclips["B"].tracking.tracks.keys()) == NAMES
-    assert main(["solve", *common, "--update-prior", prior]) == 0
-    assert main(["solve", *common, "--frames", "5", "12", "--no-robust", "--strength", "2", "--report", page]) == 0
+    assert run(["solve", *common, "--update-prior", prior]) == 0
+    assert run(["solve", *common, "--frames", "5", "12", "--no-robust", "--strength", "2", "--report", page]) == 0
     assert rms(played(bpy.data.objects["FaceCap"]), take(24, turn=1)) < 5e-4
     assert fc.read_prior(prior).frames > sample_prior().frames
     assert "chin" in (tmp_path / "report.html").read_text(encoding="utf-8")
