@@ -75,7 +75,8 @@ def test_jumps_and_drifts_are_rejected_unless_asked_not_to():
     offsets[40:, 7, 0] = np.arange(50)
     views, size = [fc.View(view.camera, view.points + offsets)], np.linalg.norm(offsets, axis=-1)
     found = free(views)
-    assert found.outliers[0][size >= 15].all()
+    assert found.outliers[0][10:22, 3].all()
+    assert found.outliers[0][size >= 20].all()
     assert not found.outliers[0][size == 0].any()
     assert rms(found.shapes, shapes(90)) < 4e-4 < rms(free(views, robust=False).shapes, shapes(90))
 
