@@ -3,13 +3,18 @@
 from .core.errors import Cancelled, FaceCapError, FaceCapWarning
 from .core.geometry.camera import Camera, View
 from .core.labelling.take import label
+from .core.markers.calibration import calibrate
 from .core.markers.learning import learn_prior
 from .core.markers.solving import solve
 from .formats.markers import read_markers
 from .formats.prior import read_prior, write_prior
+from .workflows.calibration import calibrate_shots
 from .workflows.capture import capture
+from .workflows.labelling import label_tracks
 from .workflows.priors import load_prior, read_take, store_prior
+from .workflows.review import load_review, write_report
 from .workflows.samples import load_sample
+from .workflows.updating import update_prior
 
 __all__ = [
     "Camera",
@@ -17,15 +22,21 @@ __all__ = [
     "FaceCapError",
     "FaceCapWarning",
     "View",
+    "calibrate",
+    "calibrate_shots",
     "capture",
     "label",
+    "label_tracks",
     "learn_prior",
     "load_prior",
+    "load_review",
     "load_sample",
     "read_markers",
     "read_prior",
     "read_take",
     "solve",
     "store_prior",
+    "update_prior",
     "write_prior",
+    "write_report",
 ]

@@ -3,11 +3,10 @@
 import bpy
 
 from ..scene import settings
-from . import jobs, marker_operators, marker_panels, panels, setup_operators
+from . import calibration, jobs, marker_operators, marker_panels, panels, review, setup_operators
 
-_CLASSES = [
-    cls for module in (jobs, setup_operators, marker_operators, panels, marker_panels) for cls in module.CLASSES
-]
+_MODULES = (jobs, setup_operators, marker_operators, panels, marker_panels, calibration, review)
+_CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 
 
 def register() -> None:
@@ -15,9 +14,11 @@ def register() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     jobs.register()
+    review.register()
 
 
 def unregister() -> None:
+    review.unregister()
     jobs.unregister()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
