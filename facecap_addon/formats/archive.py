@@ -31,14 +31,14 @@ _DAMAGE = (
 )
 
 
-def pack(kind: str, version: int, arrays: dict[str, Array]) -> bytes:
+def pack(kind: str, version: int, arrays: dict[str, Array], *, compress: bool = True) -> bytes:
     """An archive of `arrays` (numbers or text), which `numpy.load` can open. One input gives the same bytes."""
-    buffer = io.BytesIO()
+    buffer, method = io.BytesIO(), zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, array in {**arrays, _KIND: np.array(kind), _VERSION: np.array(version)}.items():
             stream = io.BytesIO()
             np.lib.format.write_array(stream, np.asarray(array), allow_pickle=False)
-            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), stream.getvalue(), zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), stream.getvalue(), method)
     return buffer.getvalue()
 
 

@@ -21,7 +21,7 @@ def pack_review(review: Review) -> bytes:
     }
     for number, shot in enumerate(review.shots):
         arrays |= {f"{name}_{number}": getattr(shot, name) for name in ("pixels", "errors", "rejected")}
-    return pack(KIND, VERSION, arrays)
+    return pack(KIND, VERSION, arrays, compress=False)  # measured floats hardly shrink, and deflating them is slow
 
 
 def unpack_review(data: bytes, source: str) -> Review:

@@ -34,7 +34,7 @@ _LINK = "facecap_review"
 
 @dataclass(frozen=True, eq=False)
 class FreshReview(Review):
-    """A review that is ready to store: it knows its shots' clips, and is packed, which is slow for a long take."""
+    """A review that is ready to store: it knows its shots' clips, and is packed."""
 
     clips: tuple[Reference[MovieClip], ...]
     packed: bytes
