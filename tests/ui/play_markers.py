@@ -35,6 +35,23 @@ def stop_solve(window, stop):
     return {"was running": running, "messages": messages, "changed": changes(before)}
 
 
+def label_and_undo(window):
+    def names():
+        return [track.name for track in bpy.data.movieclips["Left"].tracking.tracks]
+
+    true = names()
+    for track in bpy.data.movieclips["Left"].tracking.tracks:
+        track.name = "Track"
+    bpy.ops.ed.undo_push(message="Forget the names")
+    unnamed, before = names(), file_state()
+    yield from window.click("facecap.label_tracks")
+    yield from window.finish_job()
+    labelled = names()
+    yield from window.screenshot("labelled")
+    yield from window.press("Z", ctrl=True)
+    return {"true": true, "unnamed": unnamed, "labelled": labelled, "undone": names(), "changed": changes(before)}
+
+
 def play(window):
     report = window.report
     yield from window.open_tab("VIEW_3D")
@@ -60,8 +77,10 @@ def play(window):
     saved.learn.stabilize = "MARKERS"
     for kind in ("FILE", "EMPTIES"):
         saved.learn.takes.add().kind = kind
+    bpy.context.preferences.view.ui_scale = 0.75  # so that Label Tracks stays on the screen
     yield from window.expand_panels()
     for editor in ("CLIP_EDITOR", "VIEW_3D"):
         yield from window.open_tab(editor)
     yield from window.screenshot("expanded")
+    report["labels"] = yield from label_and_undo(window)
     report["never drawn"] = sorted({panel.__name__ for panel in window.panels} - window.drawn)

@@ -23,6 +23,13 @@ def test_one_undo_reverts_a_solve_and_its_message(report):
     assert report["undone"] == {"changed": [], "messages": []}
 
 
+def test_label_tracks_restores_the_names_and_one_undo_reverts_it(report):
+    labels = report["labels"]
+    assert labels["labelled"] == labels["true"] != labels["unnamed"]
+    assert labels["undone"] == labels["unnamed"]
+    assert labels["changed"] == []
+
+
 def test_every_panel_draws_in_both_editors(report):
     assert report["never drawn"] == []
 
