@@ -75,11 +75,15 @@ def _cameras(context: Any, state: Shown) -> list[str]:
 def _jumps(layout: Any, context: Any, state: Shown, entries: list[tuple[Moment | TrackError, float]]) -> None:
     """A row for each entry: its track, its pixels, and a button that goes to its frame."""
     column, cameras = layout.column(align=True), _cameras(context, state)
-    for entry, pixels in entries:
-        row = column.split(factor=0.75, align=True)
-        row.label(text=f"{pixels:.1f}  {state.review.names[entry.marker]}, {cameras[entry.shot]}", translate=False)
-        button = row.operator("facecap.jump_to_error", text=str(entry.frame))
-        button.frame, button.shot = entry.frame, entry.shot
+    # The clip is a heading because a row has no room for it. That of the worst entry comes first.
+    for shot in dict.fromkeys(entry.shot for entry, _ in entries):
+        column.label(text=cameras[shot], icon="TRACKER", translate=False)
+        for entry, pixels in entries:
+            if entry.shot == shot:
+                row = column.split(factor=0.75, align=True)
+                row.label(text=f"{pixels:.1f}  {state.review.names[entry.marker]}", translate=False)
+                button = row.operator("facecap.jump_to_error", text=str(entry.frame))
+                button.frame, button.shot = entry.frame, shot
 
 
 def _draw_review(layout: Any, context: Any, saved: Any) -> None:
@@ -118,7 +122,7 @@ def _redraw(manager: Any, context: Any) -> None:
 CLASSES = (
     FACECAP_OT_jump_to_error,
     FACECAP_OT_export_report,
-    *section("review", "Review", _draw_review, when=lambda context, saved: reviewed(context.scene)),
+    *section("review", "4. Review", _draw_review, when=lambda context, saved: reviewed(context.scene)),
     *section("tracks", "Other Tracks", _draw_tracks, parent="review", closed=True),
 )
 
