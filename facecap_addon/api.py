@@ -6,6 +6,8 @@ from .core.labelling.take import label
 from .core.markers.calibration import calibrate
 from .core.markers.learning import learn_prior
 from .core.markers.solving import solve
+from .core.rig.binding import Rig
+from .core.rig.solving import fit_rig, solve_rig
 from .formats.markers import read_markers
 from .formats.prior import read_prior, write_prior
 from .workflows.calibration import calibrate_shots
@@ -21,10 +23,12 @@ __all__ = [
     "Cancelled",
     "FaceCapError",
     "FaceCapWarning",
+    "Rig",
     "View",
     "calibrate",
     "calibrate_shots",
     "capture",
+    "fit_rig",
     "label",
     "label_tracks",
     "learn_prior",
@@ -35,6 +39,7 @@ __all__ = [
     "read_prior",
     "read_take",
     "solve",
+    "solve_rig",
     "store_prior",
     "update_prior",
     "write_prior",

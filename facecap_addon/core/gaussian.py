@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .arrays import Array
 from .geometry.rigid import radius
@@ -34,6 +35,12 @@ class Gaussian:
     def shapes(self, weights: Array) -> Array:
         """The points (... x N x 3) that weights (... x K) give."""
         return self.mean + np.tensordot(weights, self.basis, 1)
+
+
+def matern(first: Array, second: Array, length: float) -> Array:
+    """The correlation (A x B) of a smooth field between two sets of points: Matérn's, of order 3/2."""
+    distances = cdist(first, second) * np.sqrt(3) / length
+    return (1 + distances) * np.exp(-distances)
 
 
 def principal_axes(covariance: Array) -> tuple[Array, Array]:

@@ -18,6 +18,20 @@ ROUNDS = 4
 FIRST_STEADINESS = 1e5  # the precision of the head's acceleration before any is learned: 0.2 degrees a frame²
 
 
+def steady_system(
+    model: Gaussian, views: Sequence[View], precisions: Precisions, state: State, *, free: bool = True
+) -> System:
+    """The system at `state`; for a free head, with the slopes of the frames' average shape.
+
+    With slopes at each frame's own shape, a fit would calm the motion by shrinking the face towards the lens.
+    """
+    shapes = state.shapes(model)
+    sloped = np.broadcast_to(shapes.mean(0), shapes.shape) if free else shapes
+    return System(
+        model, state, sloped, gather([sight(view, state, shapes, sloped) for view in views], precisions), free=free
+    )
+
+
 def fit_smooth(
     model: Gaussian,
     rhythm: Rhythm,
@@ -36,11 +50,7 @@ def fit_smooth(
     modes, frames = len(model.basis), len(state.weights)
     calm, steadiness = np.ones((frames, modes)), np.full((frames, POSE), FIRST_STEADINESS)
     for left in reversed(range(ROUNDS)):
-        shapes = state.shapes(model)
-        # With slopes at each frame's own shape, the fit would calm the motion by shrinking the face towards the lens.
-        sloped = np.broadcast_to(shapes.mean(0), shapes.shape) if free else shapes
-        sightings = [sight(view, state, shapes, sloped) for view in views]
-        system = System(model, state, sloped, gather(sightings, precisions), free=free)
+        system = steady_system(model, views, precisions, state, free=free)
         expected = rhythm.links(state.weights)
         links = replace(expected, precisions=expected.precisions * calm)
         if free:
@@ -58,4 +68,4 @@ def fit_smooth(
             calm = 1 / learned_liveliness(rhythm.links(state.weights), calm, variances[:, :modes])
             if free and frames > 2:
                 steadiness = learned_steadiness(pose_links(model, state, steadiness), variances[:, modes:])
-    return Fit(state, reach.max(), step, system, sightings, covariances)
+    return Fit(state, reach.max(), step, system, (), covariances)

@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array, bridge_gaps, observed, transposed
 from ..errors import FaceCapError
 from ..gaussian import Gaussian
-from ..geometry.camera import View, linearize
-from ..geometry.rigid import nearest_rotation
+from ..geometry.camera import View, intersect, linearize
+from ..geometry.rigid import fit_rigid, nearest_rotation
 from .evidence import sight
 from .frames import fit_frames
 from .paths import cheapest_path
@@ -76,12 +76,16 @@ def find_poses(shape: Array, views: Sequence[View]) -> tuple[Array, Array]:
     total = counts.shape[1]
     good = np.flatnonzero(counts.max(0) >= min(max(counts.max() // 3, 6), counts.max()))
     views, best = [view.during(good) for view in views], counts.argmax(0)[good]
+    triangulated = intersect(views) if len(views) > 1 else np.full((len(good), *shape.shape), np.nan)
+    measured = observed(triangulated).sum(1) >= max(counts.max() // 2, FEWEST_POINTS)
     fits = []
     for sign in (1, -1):
         rotations, translations = np.empty((len(good), 3, 3)), np.empty((len(good), 3))
         for number in np.unique(best):
             view, rows = views[number], best == number
             rotations[rows], translations[rows] = affine_poses(shape, view.matrices[rows], view.points[rows], sign)
+        if sign > 0:  # the other start stays each camera's own, in case the cameras disagree
+            rotations[measured], translations[measured] = fit_rigid(shape, triangulated[measured])
         fits.append(fit_rigid_views(shape, views, rotations, translations))
     rotations, translations = _steadiest(fits)
     centre = shape.mean(0)

@@ -69,6 +69,11 @@ class System:
             hessian[:, modes:, modes:] = weighted @ self.motions.reshape(count, coordinates, POSE)
         return hessian
 
+    def design(self) -> Array:
+        """How each unknown moves the points: F x N x 3 x D."""
+        modes = np.broadcast_to(self.basis, (len(self.state.weights), *self.basis.shape))
+        return modes if self.motions is None else np.concatenate([modes, self.motions], -1)
+
     def moves(self, step: Array) -> Array:
         """How far a step (F x D) moves the points, as seen in the present head space: F x N x 3."""
         moves = np.tensordot(step[:, : self.modes], self.model.basis, 1)

@@ -1,16 +1,33 @@
 """Triangle meshes: vertices V x 3, triangles T x 3."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import Delaunay, QhullError
 
-from ..arrays import Array
+from ..arrays import Array, checked
+from ..errors import FaceCapError
 
 
 def area_normals(vertices: Array, triangles: Array) -> Array:
     """Each triangle's normal, as long as twice its area: T x 3."""
     a, b, c = (vertices[corner] for corner in triangles.T)
     return np.cross(b - a, c - a)
+
+
+def vertex_normals(vertices: Array, triangles: Array) -> Array:
+    """Unit normals, V x 3; zero at a vertex that no triangle uses."""
+    faces = np.repeat(area_normals(vertices, triangles), 3, axis=0)
+    sums = np.stack([np.bincount(triangles.ravel(), column, len(vertices)) for column in faces.T], 1)
+    return sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1e-300)
+
+
+def checked_triangles(triangles: ArrayLike, vertices: int, what: str) -> Array:
+    """`triangles` as T x 3 indices of that many vertices."""
+    corners = checked(triangles, ("triangles", 3), what)
+    if not len(corners) or corners.min() < 0 or corners.max() >= vertices or (corners % 1).any():
+        raise FaceCapError(f"{what} must be one or more rows of vertex indices from 0 to {vertices - 1}.")
+    return corners.astype(int)
 
 
 def laplacian(edges: Array, weights: Array, count: int) -> sparse.csr_matrix:

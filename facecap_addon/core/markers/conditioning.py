@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
 from ..arrays import Array
-from ..gaussian import Gaussian, principal_axes, truncate
+from ..gaussian import Gaussian, matern, principal_axes, truncate
 from ..geometry.rigid import radius, rigid_motions
 from ..linear import invert, invert_with_logdet
 from ..progress import Progress
@@ -54,9 +53,8 @@ class Recording:
         stabilised = identity - rigid_motions(self.origin).reshape(6, -1).T @ _gauge(sample, self.origin)
         kernels = []
         for length in KERNEL_LENGTHS:
-            distances = cdist(self.origin, self.origin) * np.sqrt(3) / (length * size)
-            matern = (1 + distances) * np.exp(-distances) * np.outer(spread, spread)
-            kernels.append(stabilised @ np.kron(matern, np.eye(3)) @ stabilised.T)
+            smooth = matern(self.origin, self.origin, length * size) * np.outer(spread, spread)
+            kernels.append(stabilised @ np.kron(smooth, np.eye(3)) @ stabilised.T)
         return np.array([sample, velocity, *kernels, np.mean(spread**2) * identity])
 
     def covariance(self, amounts: Array) -> Array:
@@ -155,7 +153,7 @@ def _held_out_cost(covariance: Array, held: Array) -> tuple[float, Array]:
     count, seen = len(held), 2 * len(held) // 3
     precision, logdet = invert_with_logdet(covariance)
     value = (logdet + (precision * held).sum()) / count
-    gradient: Array = (precision - precision @ held @ precision) / count
+    gradient = np.divide(precision - precision @ held @ precision, count)
     front = invert(covariance[:seen, :seen] + TYPICAL_TRACK_ERROR**2 * np.eye(seen))
     residual = np.c_[-covariance[seen:, :seen] @ front, np.eye(count - seen)]
     crossed = residual @ held

@@ -18,7 +18,7 @@ from .checks import check_head, check_placement, check_prior, check_size, check_
 from .prior import Prior
 from .rhythm import in_rhythm
 
-_MEAN_OVER_RMS = 0.87  # of a Gaussian error's length: 0.80 along a line, 0.92 in space
+MEAN_OVER_RMS = 0.87  # of a Gaussian error's length: 0.80 along a line, 0.92 in space
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ def solve(
             progress((window.start + window.stop) / 2 / frames)
             precisions = [~mask / noise**2 for mask in screened.slips]
             fit = fit_smooth(model, rhythm, seen, fit.state, precisions, free=free, strength=strength)
-        sigma = _MEAN_OVER_RMS * screened.misfit * np.sqrt(np.trace(fit.spread))
+        sigma = MEAN_OVER_RMS * screened.misfit * np.sqrt(np.trace(fit.spread))
         blend.add(window, fit.state, shapes=fit.state.shapes(model), sigma=sigma, slips=np.stack(screened.slips, 1))
     progress(1)
     return assemble(views, blend["shapes"], *blend.poses(), blend["sigma"], blend["slips"].swapaxes(0, 1) > 0.5)
