@@ -16,25 +16,13 @@ from bpy.props import (
     IntProperty,
     StringProperty,
 )
-from bpy.types import Collection, MovieClip, Object, PropertyGroup, Scene, Text
+from bpy.types import Collection, MovieClip, Object, PropertyGroup, Scene
 
-from . import storage
+from . import character_settings
+from .properties import PointerProperty, object_pointer, stored_pointer
 from .versions import RELATIVE_PATH
 
 FORMAT_VERSION = 1
-PointerProperty: Any = bpy.props.PointerProperty  # its type stub declares neither a result nor the poll's arguments
-
-
-def object_pointer(kind: str, name: str, description: str) -> Any:
-    """A property for an object of one type, such as "MESH"."""
-    return PointerProperty(type=Object, name=name, description=description, poll=lambda _, obj: obj.type == kind)
-
-
-def stored_pointer(kind: str, name: str, description: str) -> Any:
-    """A property for FaceCap data of one kind, such as "prior"."""
-    return PointerProperty(
-        type=Text, name=name, description=description, poll=lambda _, text: storage.kind_of(text) == kind
-    )
 
 
 def _anchor(which: str) -> Any:
@@ -134,6 +122,17 @@ class SolveSettings(PropertyGroup):
 
 class Settings(PropertyGroup):
     version: IntProperty(name="Format Version", description="Format of these settings", default=1, options={"HIDDEN"})
+    path: EnumProperty(
+        name="What do you have?",
+        description="What tells FaceCap how the face can move",
+        items=[
+            ("MARKERS", "3D takes of the actor", "Learn the actor's face from 3D marker takes, and solve markers", 0),
+            ("CHARACTER", "A character with shape keys", "Key the character's own shape keys and head", 1),
+        ],
+    )
+    character: PointerProperty(
+        type=character_settings.CharacterSettings, name="Character", description="The character that is animated"
+    )
     learn: PointerProperty(type=LearnSettings, name="Learn", description="How the prior is learned")
     prior: stored_pointer("prior", "Prior", "What this actor's face can do, learned from 3D takes")
     shots: CollectionProperty(type=ShotSettings, name="Shots", description="The clips to solve, each with its camera")
@@ -143,7 +142,7 @@ class Settings(PropertyGroup):
         return [(shot.clip, shot.camera) for shot in self.shots]
 
 
-CLASSES = (TakeSettings, ShotSettings, LearnSettings, SolveSettings, Settings)
+CLASSES = (*character_settings.CLASSES, TakeSettings, ShotSettings, LearnSettings, SolveSettings, Settings)
 
 
 def register() -> None:
