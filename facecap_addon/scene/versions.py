@@ -124,3 +124,16 @@ def node_material(name: str) -> Any:
 def flat_colour_shader() -> str:
     """The name of the built-in shader that takes a 3D position and a colour for each vertex."""
     return "FLAT_COLOR" if bpy.app.version >= (4, 0) else "3D_FLAT_COLOR"
+
+
+def slot_of(owner: Any) -> int | None:
+    """The handle of the slot that plays on `owner`, which is the same in a copy of the action."""
+    slot = owner.animation_data.action_slot if _SLOTTED_ACTIONS else None
+    return slot.handle if slot else None
+
+
+def switch_action(owner: Any, action: Action, slot: int | None) -> None:
+    """Make `action` play on `owner` through the slot that `slot_of` gave."""
+    owner.animation_data.action = action
+    if _SLOTTED_ACTIONS:
+        owner.animation_data.action_slot = next((one for one in action.slots if one.handle == slot), None)
