@@ -1,0 +1,87 @@
+"""Lay 3D markers onto a character's surface. Nothing here touches bpy."""
+
+from itertools import product
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Array
+from ..core.errors import FaceCapError
+from ..core.geometry.anchors import Anchors
+from ..core.geometry.mesh import face_axes, vertex_normals
+from ..core.geometry.rigid import fit_similarity, from_vectors, radius, rigid_motions
+from ..scene.character import Character
+
+FEWEST_NAMED = 3
+OFF_FACE = 0.25  # in radii of the markers: one further from the surface is not on the face
+WORST_FIT = 0.08  # in radii of the markers: the mean distance beyond which an automatic alignment has failed
+STEPS = 25
+_ADVICE = "Name three or more vertex groups of one vertex each, or pins, after markers spread over the face."
+
+
+class _Skin:
+    """The vertices and triangle centres that face outward, which leaves out most of the mouth's inside."""
+
+    def __init__(self, character: Character) -> None:
+        vertices, triangles = character.vertices, character.triangles
+        at_vertices = Anchors.at_vertices(np.unique(triangles))
+        shares = np.r_[at_vertices.shares, np.full(triangles.shape, 1 / 3)]
+        anchors = Anchors(np.r_[at_vertices.corners, triangles], shares)
+        reach = np.linalg.norm(character.deltas, axis=-1).max(0)
+        self.face = vertices[reach >= 0.05 * reach.max()]
+        self.axes = face_axes(self.face)
+        points, normals = anchors.of(vertices), anchors.of(vertex_normals(vertices, triangles))
+        inside = self.face.mean(0) - radius(self.face) * self.axes[2]
+        outward = ((points - inside) * normals).sum(1)
+        kept = outward * np.sign(outward.sum()) >= 0
+        self.anchors, self.points, self.normals = anchors[kept], points[kept], normals[kept]
+        self.tree = KDTree(self.points)
+
+    def settle(self, markers: Array) -> tuple[float, Array]:
+        """Point-to-plane steps of a similarity. Returns the mean distance left, in radii, and the markers."""
+        size = radius(markers)
+        for _ in range(STEPS):
+            distances, nearest = self.tree.query(markers)
+            centred, normals = (markers - markers.mean(0)) / size, self.normals[nearest]
+            trust = 1 / np.hypot(1, distances / max(2 * np.median(distances), 0.01 * size))
+            slopes = (np.r_[rigid_motions(centred), centred[None]] * normals).sum(-1) * trust
+            misses = ((self.points[nearest] - markers) * normals).sum(-1) * trust / size
+            step = np.linalg.solve(slopes @ slopes.T + 0.003 * len(markers) * np.eye(7), slopes @ misses)
+            markers = markers.mean(0) + size * (np.exp(step[6]) * centred @ from_vectors(step[:3]).T + step[3:6])
+        # Shrunk markers fit any patch of skin.
+        shrunk = radius(markers) < 0.6 * radius(self.face)
+        return np.inf if shrunk else float(self.tree.query(markers)[0].mean() / radius(markers)), markers
+
+
+def place_markers(character: Character, markers: Array, named: dict[int, int]) -> tuple[Anchors, Array]:
+    """Anchors for the N x 3 markers of a neutral face, and which are on it. `named` maps markers to vertices."""
+    skin, columns, vertices = _Skin(character), list(named), np.array(list(named.values()), int)
+    if len(named) >= FEWEST_NAMED:
+        extents = np.linalg.svd(markers[columns] - markers[columns].mean(0), compute_uv=False)
+        if extents[1] <= 0.1 * extents[0]:
+            raise FaceCapError(f"The markers named on {character.name!r} lie on one line. {_ADVICE}")
+        scale, rotation, translation = fit_similarity(markers[columns], character.vertices[vertices])
+        laid = scale * markers @ rotation.T + translation
+    else:
+        laid = _align(character, skin, markers)
+    distances, nearest = skin.tree.query(laid)
+    anchors, found = skin.anchors[nearest], distances < OFF_FACE * radius(laid)
+    if found.mean() < 0.5:
+        raise FaceCapError(
+            f"Most markers are far from {character.name!r}. Check the markers named on it, and that none are mirrored."
+        )
+    anchors.corners[columns], anchors.shares[columns], found[columns] = vertices[:, None], (1, 0, 0), True
+    return anchors, found
+
+
+def _align(character: Character, skin: _Skin, markers: Array) -> Array:
+    """The markers on the part of the mesh that moves, from whichever turn and size settles best."""
+    flat = (markers - markers.mean(0)) @ face_axes(markers).T * radius(skin.face) / radius(markers)
+    starts = [
+        size * flat @ from_vectors(np.array([0, 0, quarter * np.pi / 2])) * (1, side, side) @ skin.axes
+        for quarter, side, size in product(range(4), (1, -1), (0.9, 1.15))
+    ]
+    misfit, laid = min((skin.settle(start + skin.face.mean(0)) for start in starts), key=lambda fit: fit[0])
+    if misfit > WORST_FIT:
+        raise FaceCapError(f"The markers could not be aligned to {character.name!r}. {_ADVICE}")
+    return laid
