@@ -1,9 +1,11 @@
 """A head's motion in the world as channels of objects or of a pose bone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy.types import Object, Scene
 from mathutils import Euler, Matrix, Quaternion
@@ -28,7 +30,7 @@ class HeadMotion:
 def apparent_matrices(scene: Scene, mesh: Object, frames: Array, armature: Object | None, bone: str) -> Array:
     """The F x 4x4 world matrices that the mesh now appears to have, where it follows the bone."""
     _check_bone(mesh, armature, bone)
-    with playback(scene, [mesh, armature] if armature else [mesh]) as at:
+    with _playback(scene, [mesh], armature, bone) as at:
         return np.array([_apparent(mesh, armature, bone, at(round(frame))) for frame in frames])
 
 
@@ -40,7 +42,7 @@ def head_channels(scene: Scene, meshes: Sequence[Object], frames: Array, head: H
     loose = [mesh for mesh in meshes if not armature or not (_skinned(mesh, armature) or _hangs(mesh, armature))]
     roots = [mesh for mesh in loose if not any(parent in loose for parent in _lineage(mesh)[1:])]
     bases: dict[Any, list[Array]] = {target: [] for target in roots}
-    with playback(scene, [*meshes, armature] if armature else meshes) as at:
+    with _playback(scene, meshes, armature, head.bone) as at:
         for frame, matrix in zip(frames, wanted, strict=True):
             graph = at(round(frame))
             move = matrix @ _inverse(_apparent(meshes[0], armature, head.bone, graph), meshes[0])
@@ -72,6 +74,19 @@ def check_landing(scene: Scene, mesh: Object, frames: Array, head: HeadMotion) -
         f"{head.bone if armature else mesh.name!r} does not follow the head's keys on frame "
         f"{frames[rows][missed][0]:g}. Turn off its constraints and drivers, and apply any uneven scale of its parents."
     )
+
+
+@contextmanager
+def _playback(scene: Scene, meshes: Sequence[Object], armature: Object | None, bone: str) -> Iterator[Any]:
+    """`playback` in which the bone is posed too, which Blender does only if something follows it."""
+    with ExitStack() as cleanup:
+        followers = []
+        if armature:
+            followers.append(bpy.data.objects.new(".FaceCap bone probe", None))
+            cleanup.callback(bpy.data.batch_remove, followers)
+            follow: Any = followers[0].constraints.new("COPY_TRANSFORMS")
+            follow.target, follow.subtarget = armature, bone
+        yield cleanup.enter_context(playback(scene, [*meshes, *followers]))
 
 
 def _check_bone(mesh: Object, armature: Any, bone: str) -> None:

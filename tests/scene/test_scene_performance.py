@@ -145,7 +145,7 @@ def test_a_bone_that_cannot_move_is_refused_and_nothing_changes(scene, splice):
 
 
 EXCHANGES = {
-    "glb": ("export_scene.gltf", {}, "import_scene.gltf", {}),
+    "glb": ("export_scene.gltf", {"export_animation_mode": "ACTIVE_ACTIONS"}, "import_scene.gltf", {}),
     "fbx": (
         "export_scene.fbx",
         {"bake_anim_use_all_actions": False, "bake_anim_use_nla_strips": False, "bake_anim_simplify_factor": 0},
