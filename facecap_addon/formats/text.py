@@ -28,6 +28,7 @@ _BYTE_ORDER_MARKS = {
 }
 _DELIMITERS = "\t;,|"
 _BLANK = re.compile(r'[\s;,|"\x1a]*')
+_FORMULA = re.compile(r"['\s]*[=+\-@\t\r]")
 _GAP = re.compile(r"|-|#?n/?a|null|none|[+-]?(nan(\(\w+\))?|inf(inity)?|1[.,]#(qnan|snan|ind|inf)0*)", re.IGNORECASE)
 _GROUPING = {".": ",' \u2019\u00a0\u202f", ",": ".' \u2019\u00a0\u202f"}
 _NUMBER = {
@@ -136,6 +137,16 @@ class Text:
         if any(number.fullmatch(cell) for number in _NUMBER.values()):
             raise self.error(line, f"{cell[:40]!r} does not use the decimal mark {mark!r} as the rest do; correct it.")
         raise self.error(line, f"{cell[:40]!r} is not a number; correct it, or leave the cell empty for a gap.")
+
+
+def inert(cell: str) -> str:
+    """A cell that a spreadsheet shows as text and never runs as a formula. `literal` undoes it."""
+    return "'" + cell if _FORMULA.match(cell) else cell
+
+
+def literal(cell: str) -> str:
+    """A cell without the apostrophe that `inert` put before it."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def read_text(path: PathLike) -> Text:

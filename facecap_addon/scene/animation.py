@@ -135,7 +135,7 @@ def read_keys(curve: FCurve) -> Keys:
 def linear_keys(places: Array) -> Keys:
     """New keys at N x 2 frames and values."""
     places, reach = places.astype(np.float32), np.array([1 / 3, 0], np.float32)
-    settings = {name: np.full(len(places), value, dtype) for name, (dtype, value) in _KEY_SETTINGS.items()}
+    settings: Keys = {name: np.full(len(places), value, dtype) for name, (dtype, value) in _KEY_SETTINGS.items()}
     return {"co": places, "handle_left": places - reach, "handle_right": places + reach} | settings
 
 

@@ -34,6 +34,15 @@ def apparent_matrices(scene: Scene, mesh: Object, frames: Array, armature: Objec
         return np.array([_apparent(mesh, armature, bone, at(round(frame))) for frame in frames])
 
 
+def pivot_of(scene: Scene, mesh: Object, frame: int, armature: Any, bone: str) -> Array:
+    """The point in the world that the head turns about: the bone's head, or else the mesh's origin."""
+    with _playback(scene, [mesh], armature, bone) as at:
+        graph = at(frame)
+        if armature is None:
+            return world_matrix(mesh, graph)[:3, 3]
+        return (world_matrix(armature, graph) @ np.array(armature.evaluated_get(graph).pose.bones[bone].matrix))[:3, 3]
+
+
 def head_channels(scene: Scene, meshes: Sequence[Object], frames: Array, head: HeadMotion) -> list[Channel]:
     """The locations and rotations that carry the first mesh to its matrices, and the others with it."""
     wanted = checked(head.matrices, (len(frames), 4, 4), "The head's matrices")
@@ -61,7 +70,7 @@ def check_landing(scene: Scene, mesh: Object, frames: Array, head: HeadMotion) -
     found, wanted = apparent_matrices(scene, mesh, frames[rows], head.armature, head.bone), head.matrices[rows]
     shift = np.abs(found - wanted)[:, :3, 3].max(1) - 1e-5 * np.abs(wanted[:, :3, 3]).max(1)
     turn = np.abs(_rotations(found[:, :3, :3]) - _rotations(wanted[:, :3, :3])).max((1, 2))
-    missed = (turn > _FURTHEST_MISS) | (shift > _FURTHEST_MISS * max(mesh.dimensions))
+    missed = (turn > _FURTHEST_MISS) | (shift > _FURTHEST_MISS * max(mesh.dimensions[:]))
     if not missed.any():
         return
     armature: Any = head.armature
@@ -148,7 +157,7 @@ def _pose_channels(target: Any, bases: Array) -> list[Channel]:
     """Channels for an object or pose bone from F x 4x4 transforms. Its scale and rotation mode stay."""
     mode, locations, signs, offset = target.rotation_mode, bases[:, :3, 3], np.sign(target.scale), np.eye(3)
     if isinstance(target, Object):
-        locations, signs = locations - np.array(target.delta_location), signs * np.sign(target.delta_scale)
+        locations, signs = locations - np.array(target.delta_location), signs * np.sign(target.delta_scale[:])
         if mode == "QUATERNION":
             offset = np.array(target.delta_rotation_quaternion.normalized().to_matrix())
         elif mode != "AXIS_ANGLE":
@@ -168,7 +177,7 @@ def _continuous(rotations: Array, mode: Any, present: Any) -> Array:
     rows = [present]
     for rotation in map(Matrix, rotations.tolist()):
         if mode == "QUATERNION":
-            turn = rotation.to_quaternion()
+            turn: Any = rotation.to_quaternion()
             rows.append((-turn if turn.dot(Quaternion(rows[-1])) < 0 else turn)[:])
         elif mode == "AXIS_ANGLE":
             axis, angle = rotation.to_quaternion().to_axis_angle()

@@ -1,0 +1,68 @@
+"""ARKit's curve names, and which of a character's shape keys each one drives."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+_EYE = ("Blink", "LookDown", "LookIn", "LookOut", "LookUp", "Squint", "Wide")
+
+
+def _both(*stems: str) -> list[str]:
+    return [stem + side for stem in stems for side in ("Left", "Right")]
+
+
+SHAPES = (
+    *(f"Eye{motion}{side}" for side in ("Left", "Right") for motion in _EYE),
+    *("JawForward", "JawRight", "JawLeft", "JawOpen"),
+    *("MouthClose", "MouthFunnel", "MouthPucker", "MouthRight", "MouthLeft"),
+    *_both("MouthSmile", "MouthFrown", "MouthDimple", "MouthStretch"),
+    *("MouthRollLower", "MouthRollUpper", "MouthShrugLower", "MouthShrugUpper"),
+    *_both("MouthPress", "MouthLowerDown", "MouthUpperUp", "BrowDown"),
+    "BrowInnerUp",
+    *_both("BrowOuterUp"),
+    "CheekPuff",
+    *_both("CheekSquint", "NoseSneer"),
+    "TongueOut",
+)
+"""The 52 expressions, in the order of Live Link Face's columns."""
+HEAD = ("HeadYaw", "HeadPitch", "HeadRoll")
+EYES = tuple(f"{side}Eye{angle}" for side in ("Left", "Right") for angle in ("Yaw", "Pitch", "Roll"))
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W_]")
+_SIDES = {"l": "left", "r": "right"}
+
+
+def match_curves(
+    shapes: Sequence[str], curves: Sequence[str], chosen: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """The curve for each shape key that has one. `chosen` overrides the names' likeness; "" there leaves a key out.
+
+    Case, separators, a prefix and the spelling of the side do not count. A sided key with no curve of its own takes
+    the unsided one.
+    """
+    known = {"".join(_words(curve)): curve for curve in reversed(curves)}
+    matches = {}
+    for shape in shapes:
+        if chosen and shape in chosen:
+            matches[shape] = chosen[shape] and known.get("".join(_words(chosen[shape])), "")
+        else:
+            found = (known[spelling] for spelling in _spellings(shape) if spelling and spelling in known)
+            matches[shape] = shape if shape in curves else next(found, "")
+    return {shape: curve for shape, curve in matches.items() if curve}
+
+
+def _words(name: str) -> list[str]:
+    return [_SIDES.get(word.casefold(), word.casefold()) for word in _WORD.findall(unicodedata.normalize("NFC", name))]
+
+
+def _spellings(name: str) -> list[str]:
+    """What the name might be as a curve, likeliest first."""
+    words = _words(name)
+    tails = ["".join(words[start:]) for start in range(len(words))]
+    side_last = [
+        "".join(words[start:]) + side
+        for place, side in enumerate(words)
+        if side in _SIDES.values()
+        for start in range(place + 1, len(words))
+    ]
+    return [*tails, *side_last, *(re.sub("(left|right)$", "", tail) for tail in tails)]
