@@ -1,6 +1,6 @@
 """A mesh with shape keys, as the linear model that Blender plays."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +9,11 @@ from bpy.types import Object, Scene
 
 from ..core.arrays import Array
 from ..core.errors import FaceCapError, suggestion
-from .animation import key_path
 from .bulk import read_all
 from .changes import Reference
 from .meshes import mesh_arrays, mesh_of
-from .sampling import playback, unscaled_axes, world_matrices, world_matrix
+from .performance import keyable_shapes
+from .sampling import unscaled_axes, world_matrices
 from .versions import shape_points
 
 
@@ -49,8 +49,9 @@ def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = Non
     vertices, triangles = mesh_arrays(obj)
     if not len(triangles):
         raise FaceCapError(f"{obj.name!r} has no faces to attach tracks to. Choose the character's face mesh.")
-    muted, driven = tuple(shape.name for shape in shapes if shape.mute), driven_keys(obj)
-    names = tuple(name for name in known if name not in muted + driven and (keys is None or name in keys))
+    muted, keyable = tuple(shape.name for shape in shapes if shape.mute), keyable_shapes(obj)
+    driven = tuple(name for name in known if name not in keyable and name not in muted)
+    names = tuple(name for name in known if name in keyable and (keys is None or name in keys))
     if not names:
         raise FaceCapError(f"Every shape key of {obj.name!r} is muted, driven or left out. Let some take part.")
     masks, deltas, limits = _masks(obj, {shape.vertex_group for shape in shapes}), [], []
@@ -75,14 +76,7 @@ def shape_keys(obj: Object) -> list[Any]:
         raise FaceCapError(f"{obj.name!r} has no shape keys. Choose the mesh with the face's expressions, or add some.")
     if not keys.use_relative:
         raise FaceCapError(f"The shape keys of {obj.name!r} are absolute. Turn on Relative in its Shape Keys panel.")
-    return [shape for shape in keys.key_blocks if shape != keys.reference_key]
-
-
-def driven_keys(obj: Object) -> tuple[str, ...]:
-    """The shape keys whose value a driver sets."""
-    animation = mesh_of(obj).shape_keys.animation_data
-    paths = {curve.data_path for curve in animation.drivers if not curve.mute} if animation else set()
-    return tuple(shape.name for shape in shape_keys(obj) if key_path(shape.name) in paths)
+    return list(keys.key_blocks[1:])
 
 
 def siblings(scene: Scene, obj: Object) -> list[Object]:
@@ -97,20 +91,6 @@ def siblings(scene: Scene, obj: Object) -> list[Object]:
 
     descendants = set(obj.children_recursive)
     return [other for other in scene.objects if other.type == "MESH" and other.data != obj.data and belongs(other)]
-
-
-def shown_matrices(scene: Scene, obj: Object, armature: Any, bone: str, frames: Sequence[int]) -> Array:
-    """The world matrix (F x 4x4) that the mesh appears to have, where an `armature` deforms it by the head `bone`."""
-    deformed = armature is not None and armature in _armatures(obj)
-    matrices = []
-    with playback(scene, [obj, armature] if deformed else [obj]) as at:
-        for frame in frames:
-            graph, moved = at(frame), np.eye(4)
-            if deformed:
-                world, posed = world_matrix(armature, graph), armature.evaluated_get(graph).pose.bones[bone]
-                moved = world @ np.array(posed.matrix) @ np.linalg.inv(world @ np.array(posed.bone.matrix_local))
-            matrices.append(moved @ world_matrix(obj, graph))
-    return np.array(matrices)
 
 
 def _armatures(obj: Any) -> set[Object]:

@@ -1,5 +1,7 @@
 """The settings of a character, and how it is tied to the tracks. An enum item's number must never change."""
 
+# mypy: disable-error-code="valid-type"
+
 from typing import Any
 
 from bpy.props import (

@@ -56,7 +56,7 @@ class Pins:
 def gather(shots: Sequence[Shot], ties: Sequence[Ties]) -> tuple[list[str], Anchors, list[View]]:
     """Names, anchors and views with a column for each point in use. Tracks on one point share its column."""
     columns: dict[tuple[float, ...], int] = {}
-    names, found = [], [np.full(len(shot.names), -1) for shot in shots]
+    names, found = list[str](), [np.full(len(shot.names), -1) for shot in shots]
     for shot, tie, column in zip(shots, ties, found, strict=True):
         for track in np.flatnonzero(tie.use & tie.attached):
             point = (*tie.anchors.corners[track], *tie.anchors.shares[track].astype(np.float32))

@@ -15,7 +15,8 @@ from ..core.rig.solving import RigSolution
 from ..scene import settings
 from ..scene.animation import fcurves
 from ..scene.changes import Reference
-from ..scene.character import Character, shape_keys, shown_matrices
+from ..scene.character import Character, shape_keys
+from ..scene.head_motion import apparent_matrices
 from ..scene.meshes import mesh_of
 from ..scene.performance import HeadMotion, current_weights, hand_keyed, write_performance
 from .job import Outcome
@@ -141,12 +142,13 @@ def write_keys(
     if keying.ends:
         ends = np.array(keying.ends) - frames.start
         fade = fade_weights(len(rows), (ends[0] < rows[0], ends[1] > rows[-1]))
-        values = join(values, weights[ends][:, observable], current_weights(meshes[0], names, keying.ends), fade)
+        old_values = np.concatenate([current_weights(meshes[0], names, [end]) for end in keying.ends])
+        values = join(values, weights[ends][:, observable], old_values, fade)
         values = values.clip(*character.limits[observable].T)
         if held is not None:
             values = np.where(np.isnan(held[rows][:, observable]), values, weights[rows][:, observable])
         if keying.moves:
-            old = shown_matrices(scene, meshes[0], armature, keying.bone, keying.ends)
+            old = apparent_matrices(scene, meshes[0], np.array(keying.ends), armature, keying.bone)
             old_turns = nearest_rotation(old[:, :3, :3] @ np.linalg.inv(character.stretch))
             # About the face, since the object's origin may be as far away as the feet.
             pivot = np.average(character.vertices, 0, np.abs(character.deltas).sum((0, 2)))
