@@ -1,4 +1,4 @@
-"""The sample shoot as arrays and picture files: a calibration take, a performance and two cameras."""
+"""The sample shoots as arrays and picture files: an actor, a performance and cameras."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,3 +71,9 @@ def studio_shoot(frames: int = FRAMES) -> Shoot:
     head = make_head()
     cameras = {name: camera_matrix(yaw, 0.7, 850, SIZE) for name, yaw in (("Left", 22), ("Right", -22))}
     return Shoot(head, perform(head, frames, seed=3), cameras)
+
+
+def phone_shoot(frames: int = FRAMES) -> Shoot:
+    """Another person than the stock head, before one wide lens at arm's length."""
+    actor = make_head(4)
+    return Shoot(actor, perform(actor, frames, seed=5), {"Phone": camera_matrix(0, 0.42, 480, SIZE)})

@@ -3,9 +3,32 @@
 import bpy
 
 from ..scene import settings
-from . import calibration, jobs, marker_operators, marker_panels, panels, review, setup_operators
+from . import (
+    calibration,
+    character_operators,
+    character_overlays,
+    character_panels,
+    jobs,
+    marker_operators,
+    marker_panels,
+    panels,
+    picking,
+    review,
+    setup_operators,
+)
 
-_MODULES = (jobs, setup_operators, marker_operators, panels, marker_panels, calibration, review)
+_MODULES = (
+    jobs,
+    setup_operators,
+    marker_operators,
+    panels,
+    marker_panels,
+    calibration,
+    character_operators,
+    picking,
+    character_panels,
+    review,
+)
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 
 
@@ -15,9 +38,11 @@ def register() -> None:
         bpy.utils.register_class(cls)
     jobs.register()
     review.register()
+    character_overlays.register()
 
 
 def unregister() -> None:
+    character_overlays.unregister()
     review.unregister()
     jobs.unregister()
     for cls in reversed(_CLASSES):

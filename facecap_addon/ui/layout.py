@@ -22,17 +22,22 @@ def section(
     draw: Draw,
     *,
     parent: str | None = None,
+    path: str | None = None,
     closed: bool = False,
     when: Callable[[Any, Any], object] = lambda context, saved: True,
 ) -> list[type[Panel]]:
-    """A panel class for the 3D View and one for the Movie Clip Editor."""
+    """A panel class for the 3D View and one for the Movie Clip Editor.
+
+    With a `path`, it shows only while that answers "What do you have?". Its children follow it.
+    """
 
     def draw_panel(self: Any, context: Any) -> None:
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
         draw(self.layout, context, settings.of(context.scene))
 
     def poll(cls: Any, context: Any) -> bool:
-        return bool(when(context, settings.of(context.scene)))
+        saved = settings.of(context.scene)
+        return path in (None, saved.path) and bool(when(context, saved))
 
     shared = {
         "bl_label": label,

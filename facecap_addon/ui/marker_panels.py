@@ -88,12 +88,12 @@ def _has_prior(context: Any, saved: Any) -> bool:
 
 
 CLASSES = (
-    *section("prior", "1. Prior", _draw_prior),
+    *section("prior", "1. Prior", _draw_prior, path="MARKERS"),
     *section("learning", "Options", _draw_learning, parent="prior", closed=True),
     *section("modes", "Error by Mode Count", _draw_modes, parent="prior", closed=True, when=_has_prior),
-    *section("shots", "2. Shots", draw_shots),
+    *section("shots", "2. Shots", draw_shots, path="MARKERS"),
     *section("labels", "Labels", _draw_labels, parent="shots", closed=True),
-    *section("solve", "3. Solve", _draw_solve),
+    *section("solve", "3. Solve", _draw_solve, path="MARKERS"),
     *section("solving", "Options", _draw_solving, parent="solve", closed=True),
     *section("range", "Frame Range", _draw_range, parent="solve", closed=True),
     *section("update", "Learn from This Take", _draw_update, parent="solve", closed=True),

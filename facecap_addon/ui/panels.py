@@ -6,6 +6,10 @@ from .layout import feedback, section
 
 
 def _draw_start(layout: Any, context: Any, saved: Any) -> None:
+    column = layout.column(align=True)
+    column.use_property_split = False
+    column.label(text="What do you have?")
+    column.prop(saved, "path", expand=True)
     layout.operator("facecap.load_sample", icon="MONKEY")
     feedback(layout, "facecap.load_sample")
 

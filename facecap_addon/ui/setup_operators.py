@@ -7,12 +7,13 @@ from bpy.props import IntProperty, StringProperty
 from bpy.types import Operator
 from mathutils import Euler
 
+from ..scene import settings
 from ..workflows.job import Job
 from .jobs import Action, JobAction
 
 
 class FACECAP_OT_load_sample(JobAction, Operator):
-    """Add a ready-to-solve scene with a generated actor, footage and cameras. Your own scenes are not changed"""
+    """Add a ready-to-solve scene of the chosen kind, with a generated actor. Your own scenes are not changed"""
 
     bl_idname = "facecap.load_sample"
     bl_label = "Load Sample"
@@ -21,7 +22,7 @@ class FACECAP_OT_load_sample(JobAction, Operator):
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.samples import plan_sample
 
-        return plan_sample(self.folder or None)
+        return plan_sample(self.folder or None, path=settings.of(context.scene).path)
 
     def show(self, context: Any, value: Any) -> None:
         for area in context.screen.areas if context.screen else ():
