@@ -17,14 +17,14 @@ from ..fitting.state import State
 from ..fitting.surprise import typical
 from ..gaussian import Gaussian, matern, principal_axes
 from ..geometry.camera import View
-from ..geometry.rigid import from_vectors, radius
-from .weights import Limits, fit_weights
+from ..geometry.rigid import from_vectors, radius, rigid_motions
+from .weights import SPARSITY, Limits, fit_weights
 
 ROUNDS = 3
-SMOOTH_DIFFERENCE, LOCAL_DIFFERENCE, DIFFERENCE_LENGTH = 0.05, 0.015, 0.7  # between two faces, in face radii
-TURN = 0.05  # in radians, between the axes that best match two faces and those that their muscles share
+SMOOTH_DIFFERENCE, LOCAL_DIFFERENCE, DIFFERENCE_LENGTH = 0.05, 0.02, 0.7  # between two faces, in face radii
+TURN = 0.1  # in radians, between the axes that best match two faces and those that their muscles share
 FIRST_MISFIT = 0.005  # in face radii: how far the character's shapes are from the actor's expressions
-INDEPENDENT_FRAMES = 20  # that a take's frames are worth, as the shapes' misfit repeats
+NEUTRAL_SPARSITY = 3 * SPARSITY  # depth that only a standing mix of shapes could mimic is taken for depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,67 +59,69 @@ def spread_offsets(places: Array, points: Array, offsets: Array) -> Array:
 
 
 def neutral_on_rays(others: Gaussian, views: Sequence[View], noise: float) -> tuple[Array, Array]:
-    """From views of the neutral frame: the actor's points, and the directions (3N x S) that those leave open."""
+    """From views of the neutral frame alone: the actor's N x 3 points, and their precision (3N x 3N) in that pose."""
     if max(observed(view.points).sum() for view in views) < FEWEST_POINTS:
         raise FaceCapError(
             f"Fewer than {FEWEST_POINTS} tracks are seen on the neutral frame. Choose another, or track more points."
         )
     start = State.at_rest(others, *find_poses(others.mean, views))
     fit = fit_frames(others, views, start, [noise**-2] * len(views), free=True)
-    information = np.moveaxis(gather(fit.sightings, [1.0] * len(views)).information[:, :, 0], -1, 0)
-    strengths, axes = np.linalg.eigh(information)
-    open_axes = [each[:, strength <= 0.005 * strength[2]] for strength, each in zip(strengths, axes, strict=True)]
-    return fit.state.shapes(others)[0], block_diag(*open_axes)
+    information = gather(fit.sightings, [noise**-2] * len(views)).information[:, :, 0]
+    # The pose found here is itself unsure, so turning all points together says little about the actor.
+    turns = 3 * TURN * rigid_motions(others.mean)[:3].reshape(3, -1)
+    precision = np.linalg.inv(others.covariance + turns.T @ turns)
+    return fit.state.shapes(others)[0], precision + block_diag(*np.moveaxis(information, -1, 0))
 
 
 def find_actor(
     neutral: Array, deltas: Array, at_neutral: Sequence[View], views: Sequence[View], limits: Limits, noise: float
 ) -> Actor:
-    """Put the character's N x 3 points on the neutral frame's rays, then refine their depth over the `views`.
+    """Put the character's N x 3 points on the neutral frame's rays, then refine them over the `views`.
 
-    Only depth is freed: with all three coordinates free, the neutral would swallow the mean expression.
-    The actor's tilt against the character's shapes is refined with it.
+    The neutral frame holds them on those rays to within the tracks' noise, so it is mostly depth that
+    changes; if they were free, the neutral would swallow the mean expression. The actor's tilt against
+    the character's shapes is refined with them.
     """
     others = differences(neutral)
-    points, directions = neutral_on_rays(others, at_neutral, noise)
-    precision = np.linalg.inv(others.covariance)
+    points, precision = neutral_on_rays(others, at_neutral, noise)
     model = Gaussian(points, deltas, FIRST_MISFIT * others.size)
     state = State.at_rest(model, *find_poses(points, views))
     precisions = [np.full(view.points.shape[:2], noise**-2) for view in views]
     turn = np.zeros(3)
     for _ in range(ROUNDS):
-        fit = fit_weights(model, partial(steady_system, model, views, precisions), state, limits, fps=0)
+        fit = fit_weights(
+            model, partial(steady_system, model, views, precisions), state, limits, fps=0, sparsity=NEUTRAL_SPARSITY
+        )
         misfit, precisions, cost = _misfit(fit, views, noise)
-        share = min(INDEPENDENT_FRAMES / len(state.weights), 1)
-        hessian, gradient = (share * part for part in _static_evidence(fit, directions))
-        offsets = (model.mean - neutral).ravel()
-        hessian += block_diag(directions.T @ precision @ directions, np.eye(3) / TURN**2)
-        step = np.linalg.solve(hessian, gradient - np.r_[directions.T @ precision @ offsets, turn / TURN**2])
-        turn = turn + step[-3:]
-        model = Gaussian(model.mean + (directions @ step[:-3]).reshape(-1, 3), deltas @ from_vectors(turn).T, misfit)
+        hessian, gradient = _static_evidence(fit)
+        held, moved = block_diag(precision, np.eye(3) / TURN**2), np.r_[(model.mean - points).ravel(), turn]
+        moved += np.linalg.solve(hessian + held, gradient - held @ moved)
+        turn = moved[-3:]
+        model = Gaussian(points + moved[:-3].reshape(-1, 3), deltas @ from_vectors(turn).T, misfit)
         state = fit.state
     centre = neutral.mean(0)
     upright = Gaussian((model.mean - centre) @ from_vectors(turn) + centre, deltas, model.noise)
-    return Actor(upright, share * cost + offsets @ precision @ offsets / 2)
+    return Actor(upright, cost + moved @ held @ moved / 2)
 
 
-def _static_evidence(fit: Fit, directions: Array) -> tuple[Array, Array]:
-    """The Hessian and gradient for moving the neutral along the S directions and turning the shapes against it.
+def _static_evidence(fit: Fit) -> tuple[Array, Array]:
+    """The Hessian and gradient for moving the neutral (3N) and turning the shapes against it (3).
 
     Each frame's own unknowns are integrated out.
     """
     system, model = fit.system, fit.system.model
     frames, size = len(fit.step), model.mean.size
     turning = np.cross(np.eye(3)[:, None, None], model.shapes(fit.state.weights) - model.mean).reshape(3, frames, size)
-    static = np.concatenate([np.broadcast_to(directions, (frames, *directions.shape)), turning.transpose(1, 2, 0)], -1)
     information = np.ascontiguousarray(system.information.transpose(2, 3, 0, 1))
-    weighted = (information @ static.reshape(frames, size // 3, 3, -1)).reshape(static.shape)
-    coupling = transposed(weighted) @ system.design().reshape(frames, size, -1)
-    hessian = np.tensordot(weighted, static, ([0, 1], [0, 1])) - np.tensordot(
-        coupling @ fit.covariances, coupling, ([0, 2], [0, 2])
-    )
+    turning = turning.transpose(1, 2, 0)
+    by_unknown = (information @ system.design()).reshape(frames, size, -1)
+    by_turn = (information @ turning.reshape(frames, -1, 3, 3)).reshape(turning.shape)
+    coupling = np.concatenate([by_unknown, transposed(turning) @ by_unknown], axis=1)
+    hessian = block_diag(*information.sum(0), np.tensordot(turning, by_turn, ([0, 1], [0, 1])))
+    hessian[:size, size:], hessian[size:, :size] = by_turn.sum(0), by_turn.sum(0).T
+    hessian -= np.tensordot(coupling @ fit.covariances, coupling, ([0, 2], [0, 2]))
     pull = np.moveaxis(system.pull, 0, -1).reshape(frames, size)
-    return hessian, np.tensordot(pull, static, 2) - np.einsum("fsd,fd->s", coupling, fit.step)
+    return hessian, np.r_[pull.sum(0), np.tensordot(pull, turning, 2)] - np.einsum("fsd,fd->s", coupling, fit.step)
 
 
 def _misfit(fit: Fit, views: Sequence[View], noise: float) -> tuple[float, list[Array], float]:

@@ -25,7 +25,7 @@ from .focal import find_zoom, zoomed
 from .weights import SPREAD, Limits, face_rhythm, fit_weights
 
 FEWEST_TRACKS = 6
-SAMPLED_FRAMES = 48
+SAMPLED_FRAMES = 96
 LEAST_MOTION = 0.005  # in face radii: a shape that moves no tracked point this far cannot be observed
 
 

@@ -19,9 +19,9 @@ from ..fitting.system import POSE, System
 from ..gaussian import Gaussian
 
 SPREAD = 0.3  # of a weight, before the take has shown otherwise
-SPARSITY = 4.0  # nats a frame for a weight of 1
+SPARSITY = 1.7  # nats a frame for a weight of 1
 SECONDS = 0.25  # over which a weight forgets its value
-BARRIERS = (1, 0.5, 0.2, 0.1, 0.05, 0.05, 0.05, 0.05, 0.05, 0.05)  # in nats, for each step
+BARRIERS = (1, 0.5, 0.2, 0.1, 0.05, 0.05, 0.05, 0.03, 0.02, 0.015)  # in nats, for each step
 LEARNING_STEPS = (2, 4, 6)  # after which the take's liveliness is learned
 TAILS = 4.0  # degrees of freedom of a weight's changes, which lets a blink through
 _HELD = 1e8
@@ -54,6 +54,7 @@ def fit_weights(
     *,
     fps: float,
     strength: float = 1.0,
+    sparsity: float = SPARSITY,
 ) -> Fit:
     """Refine `state` under the evidence that `linearized` gives at any state. At `fps` 0 nothing is smoothed."""
     frames, count = state.weights.shape
@@ -63,7 +64,7 @@ def fit_weights(
     held, diagonal = np.isfinite(limits.held), np.arange(count)
     sides, pushes = np.array([1.0, -1.0])[:, None, None], None
     ends = np.array([limits.lowest, limits.highest])[:, None]
-    slope = SPARSITY * ((limits.lowest >= 0) * 1.0 - (limits.highest <= 0))
+    slope = sparsity * ((limits.lowest >= 0) * 1.0 - (limits.highest <= 0))
     for done, barrier in enumerate(BARRIERS):
         system = linearized(state)
         links = _weight_links(rhythm, state.weights)
