@@ -22,7 +22,7 @@ from .review import FreshReview, review_of, store_review
 from .shots import ShotPairs
 from .solving import Solved, SolveOptions, read_solving
 
-LOOSEST_BAKE = 1 / 300  # of the face's size
+LOOSEST_BAKE = 1 / 200  # of the face's size
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureO
     def run(progress: Progress) -> Captured:
         solved = solving(part(progress, 0, 0.9))
         # Detail finer than the solve's own error is noise, and would cost most of the shape keys.
-        tolerance = options.tolerance or min(LOOSEST_BAKE * prior.size, float(np.median(solved.solution.sigma)))
+        tolerance = options.tolerance or min(LOOSEST_BAKE * prior.size, 3 * float(np.median(solved.solution.sigma)))
         keys = make_patch(old, solved, tolerance, dense) if old else _bake(prior, solved, tolerance, dense, moving)
         solved = solved.during(old.frames) if old else solved
         review = review_of(prior.names, solved.shots, solved.views, solved.solution, solved.frames, millimetres)
