@@ -9,6 +9,7 @@ from . import (
     character_overlays,
     character_panels,
     jobs,
+    livelink,
     marker_operators,
     marker_panels,
     panels,
@@ -28,6 +29,7 @@ _MODULES = (
     picking,
     character_panels,
     review,
+    livelink,
 )
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 

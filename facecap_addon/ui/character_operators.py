@@ -15,10 +15,6 @@ def missing_character(saved: Any) -> str | None:
     return "Choose the character's mesh first" if saved.character.mesh is None else None
 
 
-def key_choices(saved: Any) -> Any:
-    return saved.character.path_resolve("keys")  # the attribute of this name is every struct's own method
-
-
 def _missing_keys(saved: Any) -> str | None:
     if reason := missing_character(saved):
         return reason
@@ -70,7 +66,7 @@ class FACECAP_OT_toggle_key(Action, Operator):
     name: StringProperty(name="Name", description="The shape key's name")
 
     def act(self, context: Any, saved: Any) -> None:
-        keys = key_choices(saved)
+        keys = saved.character.keys
         key = keys.get(self.name) or keys.add()
         key.name = self.name
         key.use = not key.use

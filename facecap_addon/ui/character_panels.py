@@ -4,7 +4,6 @@ from typing import Any
 
 from bpy.types import UIList
 
-from .character_operators import key_choices
 from .layout import main_button, paragraph, section
 from .panels import draw_shots
 
@@ -34,7 +33,7 @@ class FACECAP_UL_keys(UIList):
     def draw_item(
         self, context: Any, layout: Any, data: Any, item: Any, icon: Any, owner: Any, name: Any, index: Any, _: Any
     ) -> None:
-        row, choice = layout.row(align=True), key_choices(context.scene.facecap).get(item.name)
+        row, choice = layout.row(align=True), context.scene.facecap.character.keys.get(item.name)
         icon = "CHECKBOX_HLT" if choice is None or choice.use else "CHECKBOX_DEHLT"
         row.operator("facecap.toggle_key", text="", icon=icon, emboss=False).name = item.name
         row.active = not item.mute
@@ -98,6 +97,10 @@ def _draw_options(layout: Any, context: Any, saved: Any) -> None:
         if character.armature:
             layout.prop_search(character, "bone", character.armature.data, "bones")
     layout.prop(character, "reduce")
+    for name in ("noise", "smooth", "strength", "robust"):
+        row = layout.row()
+        row.active = name != "strength" or saved.solve.smooth
+        row.prop(saved.solve, name)
     column = layout.column()
     column.use_property_split = False
     column.prop(character, "hold")

@@ -48,8 +48,9 @@ def play(window):
     pairs = list(zip(character.pins, true, strict=True))
     report["mesh misses"] = [(vertices[pin.vertex].co - point).length for pin, (point, _) in pairs]
 
-    yield from window.open_tab("CLIP_EDITOR")
+    window.area.type = "CLIP_EDITOR"
     window.area.spaces.active.clip = window.window.scene.active_clip
+    yield from window.open_tab("CLIP_EDITOR")
     yield from window.click("facecap.pin_footage")
     with bpy.context.temp_override(window=window.window, area=window.area, region=main_region(window)):
         bpy.ops.clip.view_all(fit_view=True)

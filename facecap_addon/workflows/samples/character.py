@@ -8,7 +8,7 @@ from bpy.types import Scene
 from ...core.geometry.camera import project
 from ...sample import staging
 from ...sample.head import make_head
-from ...sample.shoot import SIZE, Shoot, phone_shoot
+from ...sample.shoot import SIZE, TRACK_ERROR, Shoot, phone_shoot
 from ...scene import settings
 from ...scene.clips import add_tracks
 from ...scene.pins import DEFAULT_PINS
@@ -31,7 +31,7 @@ def stage_phone(shoot: Shoot, film: Path) -> Scene:
     head, matrix, tracks = make_head(), shoot.cameras["Phone"], shoot.tracks("Phone")
     scene = staging.new_scene("FaceCap Character Sample", len(tracks.points))
     with settings.opened(scene) as saved:
-        saved.path = "CHARACTER"
+        saved.path, saved.solve.noise = "CHARACTER", TRACK_ERROR
         saved.character.mesh, saved.character.last = staging.add_character(scene, "Character", head), scene.frame_end
         shot = saved.shots.add()
         shot.clip, shot.camera = staging.add_shot(scene, "Phone", film, matrix)
