@@ -13,7 +13,10 @@ from .formats.prior import read_prior, write_prior
 from .workflows.calibration import calibrate_shots
 from .workflows.capture import capture
 from .workflows.labelling import label_tracks
+from .workflows.livelink import export_live_link, import_live_link
+from .workflows.marker_fit import retarget_markers
 from .workflows.priors import load_prior, read_take, store_prior
+from .workflows.retarget import retarget
 from .workflows.review import load_review, write_report
 from .workflows.samples import load_sample
 from .workflows.updating import update_prior
@@ -28,7 +31,9 @@ __all__ = [
     "calibrate",
     "calibrate_shots",
     "capture",
+    "export_live_link",
     "fit_rig",
+    "import_live_link",
     "label",
     "label_tracks",
     "learn_prior",
@@ -38,6 +43,8 @@ __all__ = [
     "read_markers",
     "read_prior",
     "read_take",
+    "retarget",
+    "retarget_markers",
     "solve",
     "solve_rig",
     "store_prior",

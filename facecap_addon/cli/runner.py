@@ -6,11 +6,11 @@ from argparse import ArgumentParser
 from typing import NoReturn
 
 from ..core.errors import Cancelled, FaceCapError
-from . import calibration, demo, markers, retarget
+from . import calibration, demo, livelink, markers, retarget
 from .terminal import muted_blender, progress_bar
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
-COMMANDS = (*markers.COMMANDS, *retarget.COMMANDS, *calibration.COMMANDS, *demo.COMMANDS)
+COMMANDS = (*markers.COMMANDS, *retarget.COMMANDS, *calibration.COMMANDS, *livelink.COMMANDS, *demo.COMMANDS)
 
 
 class UsageError(FaceCapError):
