@@ -6,6 +6,7 @@ from .core.labelling.take import label
 from .core.markers.calibration import calibrate
 from .core.markers.learning import learn_prior
 from .core.markers.solving import solve
+from .core.nrsfm.reconstruction import reconstruct
 from .core.rig.binding import Rig
 from .core.rig.solving import fit_rig, solve_rig
 from .formats.markers import read_markers
@@ -43,6 +44,7 @@ __all__ = [
     "read_markers",
     "read_prior",
     "read_take",
+    "reconstruct",
     "retarget",
     "retarget_markers",
     "solve",

@@ -74,3 +74,9 @@ def rigid_motions(points: Array) -> Array:
     """How N x 3 points move under three small turns about their centre and three shifts: 6 x N x 3."""
     axes = np.eye(3)[:, None]
     return np.concatenate([np.cross(axes, points - points.mean(0)), np.broadcast_to(axes, (3, *points.shape))])
+
+
+def similarity_motions(points: Array) -> Array:
+    """The rigid motions and growth of N x 3 points, each about as large as they are: 7 x N x 3."""
+    motions = rigid_motions(points) * np.repeat([1, radius(points)], 3)[:, None, None]
+    return np.concatenate([motions, [points - points.mean(0)]])

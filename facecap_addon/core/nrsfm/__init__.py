@@ -1,0 +1,1 @@
+"""Shape and motion from one uncalibrated camera's tracks."""

@@ -1,0 +1,46 @@
+"""What every method finds, under weak perspective."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..arrays import Array, transposed
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """Head-space `shapes` (F x N x 3) whose image is scale * (rotation @ point)[:2] + shift.
+
+    `rotations` are F x 3x3, `scales` F and `shifts` F x 2.
+    """
+
+    shapes: Array
+    rotations: Array
+    scales: Array
+    shifts: Array
+
+    @property
+    def points(self) -> Array:
+        """F x N x 3: the image's x and y, and the depth in the same unit."""
+        shifts = np.c_[self.shifts, np.zeros(len(self.shifts))]
+        return self.scales[:, None, None] * self.shapes @ transposed(self.rotations) + shifts[:, None]
+
+    def during(self, frames: slice | Array) -> "Factors":
+        return Factors(self.shapes[frames], self.rotations[frames], self.scales[frames], self.shifts[frames])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Factors"]) -> "Factors":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def mirrored(self) -> "Factors":
+        """The twin with the opposite depth, which gives the same image."""
+        flip = np.array([1.0, 1, -1])
+        return Factors(self.shapes * flip, self.rotations * flip * flip[:, None], self.scales, self.shifts)
+
+
+def complete_rotations(rows: Array) -> tuple[Array, Array]:
+    """The rotations (F x 3x3) and scales (F) whose first two rows are closest to F x 2x3 `rows`."""
+    left, values, right = np.linalg.svd(rows, full_matrices=False)
+    top = left @ right
+    return np.concatenate([top, np.cross(top[:, :1], top[:, 1:])], axis=1), values.mean(1)

@@ -1,0 +1,217 @@
+"""A morphable 3D model and its motion from one camera's tracks."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Array, bridge_gaps, checked, observed, positive, transposed
+from ..errors import FaceCapError, FaceCapWarning, listing
+from ..geometry.camera import Camera, project
+from ..geometry.mesh import face_axes
+from ..geometry.rigid import from_vectors, nearest_rotation, pose, radius
+from ..modes import compress
+from ..progress import Progress, part, silent
+from .default import find_slips
+from .factors import Factors
+from .methods import METHODS, Method
+from .rigid import factor_rigid
+
+FEWEST_TRACKS, MOST_TRACKS, FEWEST_FRAMES = 8, 500, 10
+FEWEST_SIGHTINGS, FEWEST_TOGETHER = 3, 4
+LEAST_TURN = 3.0  # in degrees RMS, for a face of usual depth
+USUAL_DEPTH, LEAST_BULGE = 0.3, 0.15  # a face's RMS depth in radii, and its depth's correlation with being central
+TOLERANCE = 1e-3  # in radii, of the modes against the shapes
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """`points` (F x N x 3) have the input's x and y, and as z the depth away from the camera in that unit.
+
+    `shapes` (F x N x 3) are in head space, and close to `mean` + `weights` (F x K) @ `modes` (K x N x 3).
+    `rotations` and `translations` carry them into the space of `camera`: x right, y down, z ahead. That
+    camera is perspective if a focal length was given, and else orthographic with a scale for each frame.
+    `outliers` (F x N) are the observations rejected as slips, `turn` the RMS degrees by which the head
+    turns out of the image plane, and `doubt` says why the depth cannot be trusted, if it cannot.
+    """
+
+    points: Array
+    shapes: Array
+    mean: Array
+    modes: Array
+    weights: Array
+    rotations: Array
+    translations: Array
+    camera: Camera
+    outliers: Array
+    turn: float
+    doubt: str
+
+
+def reconstruct(points: ArrayLike, **options: object) -> Reconstruction:
+    """Reconstruct F x N x 2 tracks, NaN for gaps, with the options of `factorize`. Warns if the depth is doubtful."""
+    found = factorize(points, **options)  # type: ignore[arg-type]
+    if found.doubt:
+        warnings.warn(found.doubt, FaceCapWarning, stacklevel=2)
+    return found
+
+
+def factorize(
+    points: ArrayLike,
+    *,
+    method: str = "procrustean",
+    modes: int | None = None,
+    focal: float | None = None,
+    centre: tuple[float, float] | None = None,
+    flip: bool = False,
+    robust: bool = True,
+    progress: Progress = silent,
+) -> Reconstruction:
+    """Reconstruct by one of `METHODS`; the published ones take a number of deformation `modes`.
+
+    A `focal` length with the optical `centre`, both in the tracks' unit, refines under full perspective.
+    The face bulges towards the camera unless `flip` is set. `robust` rejects slips.
+    """
+    points = checked(points, ("frames", "tracks", 2), "The tracks", gaps=True)
+    check_tracks(points)
+    if method not in METHODS:
+        raise FaceCapError(f"There is no method {method!r}. Choose one of {listing(METHODS, 10)}.")
+    if modes is not None and not 1 <= modes < points.shape[1] / 3:
+        raise FaceCapError(f"{points.shape[1]} tracks allow 1 to {(points.shape[1] - 1) // 3} modes, not {modes}.")
+    if (focal is None) != (centre is None):
+        raise FaceCapError("Give the focal length and the optical centre together.")
+    unit = radius(points[observed(points).sum(1).argmax()])
+    if not unit > 0:
+        raise FaceCapError("The tracks all lie on one point. Track points across the face.")
+    scaled = (points - np.nanmean(points, axis=(0, 1))) / unit
+    outliers = np.zeros(points.shape[:2], bool)
+    if robust:
+        outliers = find_slips(scaled, factor_rigid(scaled), part(progress, 0, 0.2))
+        outliers[:, (observed(points) & ~outliers).sum(0) < FEWEST_SIGHTINGS] = False
+    kept = np.where(outliers[..., None], np.nan, points)
+    run = _Run(METHODS[method], modes, flip, unit)
+    if focal is None:
+        found = _orthographic(run(kept, part(progress, 0.2, 1)))
+    else:
+        lens = positive(focal, "focal"), checked(centre, (2,), "The optical centre")  # type: ignore[arg-type]
+        found = _perspective(run, kept, *lens, part(progress, 0.2, 1))
+    progress(1)
+    return _described(*found, outliers)
+
+
+def check_tracks(points: Array, names: tuple[str, ...] = ()) -> None:
+    """Refuse tracks that cannot give a shape."""
+    seen = observed(points)
+    if not FEWEST_TRACKS <= seen.shape[1] <= MOST_TRACKS:
+        raise FaceCapError(f"Reconstructing takes {FEWEST_TRACKS} to {MOST_TRACKS} tracks, not {seen.shape[1]}.")
+    if len(seen) < FEWEST_FRAMES:
+        raise FaceCapError(
+            f"Reconstructing takes at least {FEWEST_FRAMES} frames, not {len(seen)}. Track a longer stretch."
+        )
+    labels = np.array(names or range(seen.shape[1]))
+    if (short := seen.sum(0) < FEWEST_SIGHTINGS).any():
+        raise FaceCapError(
+            f"Track {listing(labels[short].tolist())} is seen on under {FEWEST_SIGHTINGS} frames. Leave it out."
+        )
+    full = seen[seen.sum(1) >= FEWEST_TOGETHER] * 1.0
+    groups = connected_components(full.T @ full >= 2, directed=False)[1]
+    if (apart := groups != np.bincount(groups).argmax()).any():
+        raise FaceCapError(
+            f"Track {listing(labels[apart].tolist())} does not overlap the others in time. "
+            f"Extend the tracks until at least {FEWEST_TOGETHER} are seen together throughout."
+        )
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A method on tracks of any size and place, with the mirror settled."""
+
+    method: Method
+    modes: int | None
+    flip: bool
+    unit: float
+
+    def __call__(self, points: Array, progress: Progress) -> Factors:
+        middle = np.nanmean(points, axis=(0, 1))
+        scaled = (points - middle) / self.unit
+        found = self.method(scaled, factor_rigid(scaled), self.modes, progress)
+        mean, size = found.shapes.mean(0), found.scales.mean()
+        shifts = found.shifts + found.scales[:, None] * (found.rotations[:, :2] @ mean.mean(0))
+        found = Factors(
+            (found.shapes - mean.mean(0)) * size * self.unit,
+            found.rotations,
+            found.scales / size,
+            shifts * self.unit + middle,
+        )
+        facing_away = (found.rotations[:, 2] @ face_axes(mean)[2]).mean() > 0
+        return found.mirrored() if facing_away != self.flip else found
+
+
+Placed = tuple[Array, Array, Array, Camera]
+"""Shapes, rotations, translations and their camera."""
+
+
+def _orthographic(found: Factors) -> Placed:
+    matrices = np.zeros((len(found.scales), 3, 4))
+    matrices[:, 0, 0], matrices[:, 1, 1], matrices[:, 2, 3] = found.scales, found.scales, 1
+    translations = np.c_[found.shifts / found.scales[:, None], np.zeros(len(matrices))]
+    return found.shapes, found.rotations, translations, Camera(matrices)
+
+
+def _perspective(run: _Run, points: Array, focal: float, centre: Array, progress: Progress) -> Placed:
+    """Turn the camera to the face on each frame, then undo each point's foreshortening by its depth and run again."""
+    rays = np.concatenate([points - centre, np.full((*points.shape[:2], 1), focal)], axis=-1)
+    seen = observed(points)[..., None]
+    with np.errstate(invalid="ignore"):
+        aims = bridge_gaps(np.where(seen, rays, 0).sum(1) / seen.sum(1))
+    axes = np.cross(aims / np.linalg.norm(aims, axis=1, keepdims=True), (0, 0, 1))
+    turns = from_vectors(axes)
+    rays = rays @ transposed(turns)
+    aimed = corrected = focal * rays[..., :2] / rays[..., 2:]
+    rigid = replace(run, method=METHODS["rigid"])
+    for step, share in ((rigid, (0, 0)), (rigid, (0, 0)), (run, (0, 0.5)), (run, (0.5, 1))):
+        found = step(corrected, part(progress, *share))
+        corrected = aimed * (1 + found.points[..., 2:] / focal).clip(0.2)
+    translations = np.c_[found.shifts, np.full(len(points), focal)] / found.scales[:, None]
+    camera = Camera(np.array([[focal, 0, centre[0], 0], [0, focal, centre[1], 0], [0, 0, 1, 0]]))
+    return found.shapes, transposed(turns) @ found.rotations, (translations[:, None] @ turns)[:, 0], camera
+
+
+def _described(shapes: Array, rotations: Array, translations: Array, camera: Camera, outliers: Array) -> Reconstruction:
+    """The result, with head space turned to the head's average pose."""
+    average = nearest_rotation(rotations.mean(0))
+    shapes, rotations = shapes @ average.T, rotations @ average.T
+    world, matrices = pose(shapes, rotations, translations), camera.matrices(len(shapes))
+    zoom = matrices[:, 0, 0] / (1 if camera.orthographic else translations[:, 2])
+    points = np.dstack([project(matrices, world), (world[..., 2] - translations[:, 2:]) * zoom[:, None]])
+    morph = compress(shapes, TOLERANCE * radius(shapes[0]))
+    lines = np.broadcast_to([0.0, 0, 1], translations.shape) if camera.orthographic else translations
+    sights = (lines[:, None] @ rotations)[:, 0] / np.linalg.norm(lines, axis=1, keepdims=True)
+    turn = float(np.degrees(radius(sights)))
+    return Reconstruction(
+        points,
+        shapes,
+        morph.rest,
+        morph.deltas,
+        morph.weights,
+        rotations,
+        translations,
+        camera,
+        outliers,
+        turn,
+        _doubt(morph.rest, turn),
+    )
+
+
+def _doubt(mean: Array, turn: float) -> str:
+    """Without enough of a turn, expression is mistaken for one, and the depth that results is no face's."""
+    local = mean @ face_axes(mean).T
+    depth = local[:, 2].std() / radius(mean)
+    advice = "Use a clip in which the head turns 15 degrees or more to each side."
+    if turn * min(depth / USUAL_DEPTH, 1) < LEAST_TURN:
+        return f"The head turns too little to give depth, so the face may be flat or distorted. {advice}"
+    if np.corrcoef(local[:, 2], -(local[:, :2] ** 2).sum(1))[0, 1] < LEAST_BULGE:
+        return f"The depth does not bulge as a face does; the head probably turns too little. {advice}"
+    return ""
