@@ -1,5 +1,7 @@
 """The default method on a take of any length: learn from some frames, infer all, and smooth."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, observed, spaced
@@ -36,6 +38,7 @@ def factor_procrustean(points: Array, rigid: Factors, modes: int | None, progres
     factors, belief = _learn(points, rigid, procrustean.MOST_ROUNDS, part(progress, 0, 0.85))
     residual = np.nanmean((factors.points[..., :2] - points) ** 2)
     exact = observed(points).all() and residual < 1e-6
-    if exact or not temporal.continuous(points):
-        return factors
-    return temporal.smooth(points, factors, belief, part(progress, 0.85, 1))
+    if not exact and temporal.continuous(points):
+        factors = temporal.smooth(points, factors, belief, part(progress, 0.85, 1))
+    growth = (factors.shapes * belief.mean).sum((1, 2)) / (belief.mean**2).sum()
+    return replace(factors, shapes=factors.shapes / growth[:, None, None], scales=factors.scales * growth)

@@ -4,7 +4,7 @@ Each frame's turn, shift and scale are integrated out with its depth, so the cov
 deformation and no mode count is needed. Tracks are expected at a radius of about 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,11 +28,15 @@ _UNSEEN = 1e12
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """The shapes' `mean` (N x 3) and `covariance` (3N x 3N), and the `variance` of the tracks."""
+    """The shapes' `mean` (N x 3) and `covariance` (3N x 3N), and the `variance` of the tracks.
+
+    `similarities` is 7 if each frame has a scale of its own, and 6 if growth counts as deformation.
+    """
 
     mean: Array
     covariance: Array
     variance: float
+    similarities: int
 
 
 class Expectation:
@@ -41,6 +45,7 @@ class Expectation:
     def __init__(self, belief: Belief, factors: Factors, points: Array) -> None:
         self.belief, self.factors, count = belief, factors, len(belief.mean)
         self.motions = POSE_SLACK * similarity_motions(belief.mean).reshape(7, -1)
+        self.motions[belief.similarities :] = 0
         self.rows = factors.scales[:, None, None] * factors.rotations[:, :2]
         self.residuals = np.nan_to_num(transposed(points) - self.rows @ belief.mean.T - factors.shifts[..., None])
         prior = belief.covariance + self.motions.T @ self.motions
@@ -125,7 +130,12 @@ def learn(
     residuals, counts = points - factors.points[..., :2], observed(points).sum(1)
     misfit = max(float(np.nanmean(residuals**2)), 1e-10)
     smooth = _smooth_motion(factors.shapes[0], residuals[counts >= np.median(counts)])
-    belief = Belief(factors.shapes[0], misfit * smooth, 0.3 * misfit)
+    # A large deformation also changes the apparent scale, and dividing that out would bend its modes. So the
+    # scale is free only if it varies more than the deformation could make it.
+    similarities = 7 if factors.scales.var() * radius(factors.shapes[0]) ** 2 > misfit else 6
+    if similarities == 6:
+        factors = replace(factors, scales=np.ones(len(points)))
+    belief = Belief(factors.shapes[0], misfit * smooth, 0.3 * misfit, similarities)
     before: tuple[Array, Array] | None = None
     for done in range(rounds):
         progress(1 - (1 - done / rounds) ** 2)
@@ -142,9 +152,9 @@ def learn(
             mean = mean + ease * MEAN_MOMENTUM * (mean - before[0])
             root = root + ease * COVARIANCE_MOMENTUM * (root - before[1])
         before, mean = now, mean - mean.mean(0)
-        similar = np.linalg.qr(similarity_motions(mean).reshape(7, -1).T)[0]
+        similar = np.linalg.qr(similarity_motions(mean).reshape(7, -1)[:similarities].T)[0]
         root = root - similar @ (similar.T @ root)
-        belief = Belief(mean, root @ root.T, max(variance, 0.01 * beyond, 1e-9))
+        belief = Belief(mean, root @ root.T, max(variance, 0.01 * beyond, 1e-9), similarities)
         if last:
             break
     return factors, belief
