@@ -9,6 +9,7 @@ from bpy.types import Object, Scene
 
 from ..core.arrays import Array
 from ..core.errors import FaceCapError, suggestion
+from ..core.rig.binding import Rig
 from .bulk import read_all
 from .changes import Reference
 from .meshes import mesh_arrays, mesh_of
@@ -35,6 +36,10 @@ class Character:
     stretch: Array
     muted: tuple[str, ...]
     driven: tuple[str, ...]
+
+    @property
+    def rig(self) -> Rig:
+        return Rig(self.vertices, self.triangles, self.deltas)
 
 
 def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = None) -> Character:

@@ -26,6 +26,12 @@ class HeadMotion:
     armature: Object | None = None
     bone: str = ""
 
+    @property
+    def turns_only(self) -> bool:
+        """Blender ignores the location of a bone that is connected to its parent."""
+        armature: Any = self.armature
+        return armature is not None and armature.data.bones[self.bone].use_connect
+
 
 def apparent_matrices(scene: Scene, mesh: Object, frames: Array, armature: Object | None, bone: str) -> Array:
     """The F x 4x4 world matrices that the mesh now appears to have, where it follows the bone."""
@@ -38,9 +44,7 @@ def pivot_of(scene: Scene, mesh: Object, frame: int, armature: Any, bone: str) -
     """The point in the world that the head turns about: the bone's head, or else the mesh's origin."""
     with _playback(scene, [mesh], armature, bone) as at:
         graph = at(frame)
-        if armature is None:
-            return world_matrix(mesh, graph)[:3, 3]
-        return (world_matrix(armature, graph) @ np.array(armature.evaluated_get(graph).pose.bones[bone].matrix))[:3, 3]
+        return world_matrix(mesh, graph)[:3, 3] if armature is None else _joint(armature, bone, graph)
 
 
 def head_channels(scene: Scene, meshes: Sequence[Object], frames: Array, head: HeadMotion) -> list[Channel]:
@@ -55,6 +59,9 @@ def head_channels(scene: Scene, meshes: Sequence[Object], frames: Array, head: H
         for frame, matrix in zip(frames, wanted, strict=True):
             graph = at(round(frame))
             move = matrix @ _inverse(_apparent(meshes[0], armature, head.bone, graph), meshes[0])
+            if head.turns_only:
+                joint = _joint(armature, head.bone, graph)
+                move[:3, 3] = joint - move[:3, :3] @ joint
             for obj in roots:
                 world, basis = world_matrix(obj, graph), np.array(obj.evaluated_get(graph).matrix_basis)
                 bases[obj].append(basis @ _inverse(world, obj) @ move @ world)
@@ -70,17 +77,11 @@ def check_landing(scene: Scene, mesh: Object, frames: Array, head: HeadMotion) -
     found, wanted = apparent_matrices(scene, mesh, frames[rows], head.armature, head.bone), head.matrices[rows]
     shift = np.abs(found - wanted)[:, :3, 3].max(1) - 1e-5 * np.abs(wanted[:, :3, 3]).max(1)
     turn = np.abs(_rotations(found[:, :3, :3]) - _rotations(wanted[:, :3, :3])).max((1, 2))
-    missed = (turn > _FURTHEST_MISS) | (shift > _FURTHEST_MISS * max(mesh.dimensions[:]))
+    missed = (turn > _FURTHEST_MISS) | ((shift > _FURTHEST_MISS * max(mesh.dimensions[:])) & (not head.turns_only))
     if not missed.any():
         return
-    armature: Any = head.armature
-    if armature and armature.data.bones[head.bone].use_connect:
-        raise FaceCapError(
-            f"The bone {head.bone!r} is connected to its parent, so it cannot move with the head. "
-            "Turn off Connected under its Relations, or choose another bone."
-        )
     raise FaceCapError(
-        f"{head.bone if armature else mesh.name!r} does not follow the head's keys on frame "
+        f"{head.bone if head.armature else mesh.name!r} does not follow the head's keys on frame "
         f"{frames[rows][missed][0]:g}. Turn off its constraints and drivers, and apply any uneven scale of its parents."
     )
 
@@ -139,6 +140,10 @@ def _apparent(mesh: Object, armature: Any, bone: str, graph: Any) -> Array:
     return stage @ np.array(posed.matrix) @ _inverse(stage @ np.array(posed.bone.matrix_local), armature) @ world
 
 
+def _joint(armature: Any, bone: str, graph: Any) -> Array:
+    return (world_matrix(armature, graph) @ np.array(armature.evaluated_get(graph).pose.bones[bone].matrix))[:3, 3]
+
+
 def _bone_basis(armature: Any, bone: str, graph: Any, move: Array) -> Array:
     """The bone's own transform after a `move` in the world."""
     stage, posed = world_matrix(armature, graph), armature.evaluated_get(graph).pose.bones[bone]
@@ -165,9 +170,11 @@ def _pose_channels(target: Any, bases: Array) -> list[Channel]:
     name = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(mode, "rotation_euler")
     turns = _continuous(offset.T @ _rotations(bases[:, :3, :3] * signs), mode, getattr(target, name)[:])
     group = "Object Transforms" if isinstance(target, Object) else target.name
+    connected = not isinstance(target, Object) and target.bone.use_connect
+    tables = {name: turns} if connected else {"location": locations, name: turns}
     return [
         Channel(target.id_data, target.path_from_id(field), index, values, getattr(target, field)[index], group=group)
-        for field, table in (("location", locations), (name, turns))
+        for field, table in tables.items()
         for index, values in enumerate(table.T)
     ]
 

@@ -11,9 +11,9 @@ from ..core.arrays import Array
 from ..core.geometry.camera import project
 from ..scene import settings
 from ..scene.clips import clip_tracks
+from .drawing import draw_dots, draw_legend
 from .pick_surface import footage_frame, shown_vertices
 from .picking import Picking
-from .review_overlays import _dots, _legend
 
 _COLOURS = {"Pin": (1.0, 0.8, 0.1), "Bound track": (0.3, 1.0, 0.4), "Left out": (0.65, 0.65, 0.65)}
 _handles: list[tuple[Any, object]] = []
@@ -77,7 +77,7 @@ def _draw(context: Any, marks: list[_Mark], places: Array, *, legend: bool) -> N
     scale = context.preferences.system.ui_scale
     if marks:
         radii = np.array([4.5 if mark.label else 2.5 for mark in marks])
-        _dots(context, places, np.array([_COLOURS[mark.kind] for mark in marks]), radii)
+        draw_dots(context, places, np.array([_COLOURS[mark.kind] for mark in marks]), radii)
     blf.size(0, 11 * scale)
     blf.color(0, 1, 1, 1, 1)
     blf.enable(0, blf.SHADOW)
@@ -90,7 +90,7 @@ def _draw(context: Any, marks: list[_Mark], places: Array, *, legend: bool) -> N
             blf.draw(0, mark.label)
     blf.disable(0, blf.SHADOW)
     if Picking.prompt or (marks and legend):
-        _legend(context, Picking.prompt or "Binding", _COLOURS)
+        draw_legend(context, Picking.prompt or "Binding", _COLOURS)
 
 
 def _redraw(manager: Any, context: Any) -> None:

@@ -2,23 +2,17 @@
 
 from typing import Any
 
-import blf
 import bpy
-import gpu
 import numpy as np
 
-from ..core.arrays import Array, observed
+from ..core.arrays import Array
 from ..core.geometry.camera import project
-from ..scene.versions import flat_colour_shader
+from .drawing import draw_dots, draw_legend
 from .review_state import Shown, shown, shown_clips
 
 _STATES = {"Solved": (0.2, 0.9, 1.0), "Rejected": (1.0, 0.25, 0.1), "Not tracked": (0.65, 0.65, 0.65)}
 _RAMP = np.array([(0.15, 0.4, 1.0), (0.2, 0.9, 0.8), (1.0, 0.9, 0.15), (1.0, 0.2, 0.1)])
 _LEGEND_STEPS = np.linspace(0, 1, len(_RAMP))
-_ANGLES = np.linspace(0, 2 * np.pi, 13)
-_RIM = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-# Points are drawn as triangles, because point sizes differ between Blender's graphics backends.
-_DISC = np.stack([0 * _RIM[1:], _RIM[:-1], _RIM[1:]], 1).reshape(-1, 2)
 _handles: list[tuple[Any, object]] = []
 
 
@@ -31,7 +25,7 @@ def _draw_reprojection() -> None:
     if current is None or space.clip not in clips:
         return
     if space.clip_user.use_render_undistorted:
-        _legend(context, "Turn Render Undistorted off to see the solved markers", {})
+        draw_legend(context, "Turn Render Undistorted off to see the solved markers", {})
         return
     state, row = current
     shot = state.review.shots[clips.index(space.clip)]
@@ -39,8 +33,8 @@ def _draw_reprojection() -> None:
     origin, far = (np.array(context.region.view2d.view_to_region(at, at, clip=False)) for at in (0, 100))
     places = origin + (shot.pixels[row] / shot.size * (1, -1) + (0, 1)) * (far - origin) / 100
     kinds = np.where(shot.rejected[row], 1, np.where(np.isnan(shot.errors[row]), 2, 0))
-    _dots(context, places, np.array(list(_STATES.values()))[kinds], np.where(kinds == 1, 5.0, 3.0))
-    _legend(context, "Reprojected markers", _STATES)
+    draw_dots(context, places, np.array(list(_STATES.values()))[kinds], np.where(kinds == 1, 5.0, 3.0))
+    draw_legend(context, "Reprojected markers", _STATES)
 
 
 def _draw_expected() -> None:
@@ -52,9 +46,9 @@ def _draw_expected() -> None:
     state, row = current
     matrix = np.array(context.region_data.perspective_matrix)[[0, 1, 3]]
     places = (project(matrix, state.review.points[row]) + 1) / 2 * (context.region.width, context.region.height)
-    _dots(context, places, _ramp(state.review.expected[row] / state.scale), np.full(len(places), 4.0))
+    draw_dots(context, places, _ramp(state.review.expected[row] / state.scale), np.full(len(places), 4.0))
     labels = [f"{share * state.scale:.3f} mm{' or more' if share == 1 else ''}" for share in _LEGEND_STEPS]
-    _legend(context, "Expected error", dict(zip(labels, _RAMP, strict=True)))
+    draw_legend(context, "Expected error", dict(zip(labels, _RAMP, strict=True)))
 
 
 def _on_this_frame(scene: Any) -> tuple[Shown, int] | None:
@@ -66,41 +60,6 @@ def _on_this_frame(scene: Any) -> tuple[Shown, int] | None:
 
 def _ramp(shares: Array) -> Array:
     return np.column_stack([np.interp(shares, _LEGEND_STEPS, channel) for channel in _RAMP.T])
-
-
-def _dots(context: Any, places: Array, colours: Array, radii: Array) -> None:
-    """Discs with a black edge, at N x 2 region pixels, in one batch. NaN places are left out."""
-    from gpu_extras.batch import batch_for_shader
-
-    seen = observed(places)
-    if not seen.any():
-        return
-    radii = np.concatenate([radii[seen] + 1, radii[seen]]) * context.preferences.system.ui_scale
-    corners = np.zeros((len(radii), len(_DISC), 3), np.float32)
-    corners[..., :2] = np.tile(places[seen], (2, 1))[:, None] + radii[:, None, None] * _DISC
-    fills = np.ones((len(radii), len(_DISC), 4), np.float32)
-    fills[..., :3] = np.concatenate([0 * colours[seen], colours[seen]])[:, None]
-    shader = gpu.shader.from_builtin(flat_colour_shader())
-    content: Any = {"pos": corners.reshape(-1, 3), "color": fills.reshape(-1, 4)}
-    batch_for_shader(shader, "TRIS", content).draw(shader)
-
-
-def _legend(context: Any, title: str, entries: dict[str, Any]) -> None:
-    """In the bottom-left corner, clear of a toolbar that overlaps the region."""
-    scale = context.preferences.system.ui_scale
-    overlapping = context.preferences.system.use_region_overlap and context.area.type == "VIEW_3D"
-    left = 20 * scale + overlapping * sum(region.width for region in context.area.regions if region.type == "TOOLS")
-    heights = (36 + 18 * np.arange(len(entries) + 1)) * scale
-    places = np.column_stack([np.full(len(entries), left + 5 * scale), heights[:-1] + 4 * scale])
-    _dots(context, places, np.array(list(entries.values())), np.full(len(entries), 4.0))
-    blf.size(0, 12 * scale)
-    blf.color(0, 1, 1, 1, 1)
-    blf.enable(0, blf.SHADOW)
-    blf.shadow(0, 3, 0, 0, 0, 1)
-    for number, label in enumerate([*entries, title]):
-        blf.position(0, left + 16 * scale * (number < len(entries)), heights[number], 0)
-        blf.draw(0, label)
-    blf.disable(0, blf.SHADOW)
 
 
 def register() -> None:

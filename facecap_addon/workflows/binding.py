@@ -1,6 +1,7 @@
 """Bind a scene's tracks to its character, and keep the bindings in the .blend."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,13 @@ from numpy.typing import ArrayLike
 from ..core.arrays import checked, observed
 from ..core.errors import FaceCapError, listing
 from ..core.geometry.anchors import Anchors
+from ..core.rig.attaching import Pins, Ties, attach_tracks
 from ..core.rig.solving import FEWEST_TRACKS
 from ..scene import settings
 from ..scene.changes import Reference
 from ..scene.character import Character, read_character
 from ..scene.clips import clip_size
 from ..scene.units import frame_range
-from .attaching import Pins, Ties, attach_tracks
 from .character import saved_character, saved_options
 from .configured import saved_shots
 from .job import Job, Outcome
@@ -42,7 +43,9 @@ def plan_binding(scene: Scene) -> Job[Object]:
         figures = {"object": obj.name, "tracks": tracks, "bound": count}
         return Outcome(obj, f"Bound {count} of {tracks} tracks to {obj.name!r}.", loose_notes(shots, found), figures)
 
-    return Job(lambda step: attach_tracks(character, shots, ties, pins, frames.index(neutral), noise, step), write)
+    return Job(
+        partial(attach_tracks, character.rig, character.limits, shots, ties, pins, frames.index(neutral), noise), write
+    )
 
 
 def read_tracked(scene: Scene, pairs: ShotPairs, neutral: int) -> tuple[list[Shot], range]:

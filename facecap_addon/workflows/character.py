@@ -160,7 +160,14 @@ def write_keys(
     head = HeadMotion(matrices, armature, keying.bone) if keying.moves else None
     splice = keying.ends is not None
     write_performance(scene, meshes, names, keying.frames, values, head=head, tolerance=keying.reduce, splice=splice)
-    return _outcome(character, meshes, names, len(rows))
+    outcome = _outcome(character, meshes, names, len(rows))
+    if head is None or not head.turns_only:
+        return outcome
+    note = (
+        f"The bone {head.bone!r} is connected to its parent, so only its rotation is keyed. "
+        "For the head's travel too, turn off Connected under its Relations."
+    )
+    return replace(outcome, notes=(note, *outcome.notes))
 
 
 def _outcome(character: Character, meshes: list[Object], names: list[str], frames: int) -> Outcome[Object]:

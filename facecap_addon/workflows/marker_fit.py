@@ -10,6 +10,7 @@ from ..core.arrays import Array, observed
 from ..core.errors import FaceCapError, listing
 from ..core.geometry.rigid import fit_rigid, pose
 from ..core.progress import Progress, part, silent
+from ..core.rig.placing import FEWEST_NAMED, place_markers
 from ..core.rig.solving import FEWEST_TRACKS, RigSolution, fit_rig
 from ..core.takes import MarkerTake
 from ..scene import settings, takes
@@ -27,7 +28,6 @@ from .character import (
     write_keys,
 )
 from .job import Job, Outcome
-from .placing import FEWEST_NAMED, place_markers
 from .priors import Source, read_take
 
 
@@ -93,7 +93,7 @@ def _plan(
 
     def run(progress: Progress) -> tuple[RigSolution, Array]:
         progress(0)
-        anchors, used = place_markers(character, _at_rest(points, row), named)
+        anchors, used = place_markers(character.rig, character.name, _at_rest(points, row), named)
         solution = fit_rig(
             anchors[used].of(character.vertices), anchors[used].of(character.deltas), points[:, used],
             neutral_frame=row, limits=character.limits, held=held, smooth=options.smooth, strength=options.strength,

@@ -14,6 +14,7 @@ from ..core.geometry.rigid import pose
 from ..core.markers.solving import assemble
 from ..core.progress import Progress, part, silent
 from ..core.review import rms
+from ..core.rig.attaching import Ties, attach_tracks, gather
 from ..core.rig.focal import zoomed
 from ..core.rig.solving import SAMPLED_FRAMES, RigSolution, solve_rig
 from ..formats.review import pack_review
@@ -22,7 +23,6 @@ from ..scene.changes import Reference
 from ..scene.character import read_character
 from ..scene.units import current, frame_range, frame_rate, metres_per_unit
 from . import binding
-from .attaching import Ties, attach_tracks, gather
 from .character import (
     CharacterOptions,
     character_translations,
@@ -120,7 +120,9 @@ def _plan(
 
     def run(progress: Progress) -> Retargeted:
         share = 0.2 * any(tie.waiting.any() for tie in ties)
-        found = attach_tracks(character, shots, ties, pins, frames.index(neutral), noise, part(progress, 0, share))
+        found = attach_tracks(
+            character.rig, character.limits, shots, ties, pins, frames.index(neutral), noise, part(progress, 0, share)
+        )
         names, anchors, views = gather(shots, found)
         used = [number for number, view in enumerate(views) if observed(view.points[rows]).any()]
         views = [views[number].during(rows) for number in used]

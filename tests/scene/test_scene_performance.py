@@ -135,13 +135,22 @@ def test_bone_motion_lands_the_mesh(scene, skinned):
 @pytest.mark.parametrize("splice", [False, True])
 def test_a_bone_that_cannot_move_is_refused_and_nothing_changes(scene, splice):
     obj = face()
-    rig = rigged(obj, connect=True)
+    rig = rigged(obj)
+    rig.pose.bones["head"].constraints.new("LIMIT_ROTATION").use_limit_x = True
     write_performance(scene, [obj], NAMES[:1], FRAMES, WEIGHTS[:, :1] / 2, head=None)
     shown, before = played(obj), snapshot()
-    with pytest.raises(FaceCapError, match="Turn off Connected"):
+    with pytest.raises(FaceCapError, match="Turn off its constraints"):
         write_performance(scene, [obj], NAMES, FRAMES, WEIGHTS, head=HeadMotion(MOTION, rig, "head"), splice=splice)
     assert snapshot() == before
     np.testing.assert_array_equal(played(obj), shown)
+
+
+def test_a_connected_bone_turns_about_its_joint_and_has_no_location_keys(scene):
+    obj = face()
+    rig = rigged(obj, connect=True)
+    write_performance(scene, [obj], NAMES, FRAMES, WEIGHTS, head=HeadMotion(MOTION, rig, "head"))
+    assert np.ptp(played(obj) - moved(MOTION), axis=1).max() < 1e-4
+    assert not [curve for curve in fcurves(rig) if curve.data_path.endswith("location")]
 
 
 EXCHANGES = {

@@ -52,6 +52,17 @@ def label_and_undo(window):
     return {"true": true, "unnamed": unnamed, "labelled": labelled, "undone": names(), "changed": changes(before)}
 
 
+def visit_paths(window):
+    """Show every answer to "What do you have?" in both editors."""
+    saved = window.window.scene.facecap
+    saved.character.bindings.add()  # Bound Tracks shows only once there are some.
+    for editor in ("CLIP_EDITOR", "VIEW_3D"):
+        yield from window.open_tab(editor)
+        for path in saved.bl_rna.properties["path"].enum_items:
+            saved.path = path.identifier
+            yield from window.redraw()
+
+
 def play(window):
     report = window.report
     yield from window.open_tab("VIEW_3D")
@@ -79,8 +90,8 @@ def play(window):
         saved.learn.takes.add().kind = kind
     bpy.context.preferences.view.ui_scale = 0.75  # so that Label Tracks stays on the screen
     yield from window.expand_panels()
-    for editor in ("CLIP_EDITOR", "VIEW_3D"):
-        yield from window.open_tab(editor)
+    yield from window.open_tab("VIEW_3D")
     yield from window.screenshot("expanded")
     report["labels"] = yield from label_and_undo(window)
+    yield from visit_paths(window)
     report["never drawn"] = sorted({panel.__name__ for panel in window.panels} - window.drawn)

@@ -13,6 +13,7 @@ from facecap_addon.cli.runner import run_command
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.takes import MarkerTake
+from facecap_addon.formats.markers import read_markers
 from facecap_addon.sample import staging
 from facecap_addon.scene import settings
 from facecap_addon.scene.cameras import read_camera
@@ -123,6 +124,21 @@ def test_markers_of_another_size_axis_and_rate(scene, named):
     assert weight_error(obj) < 0.05
 
 
+@pytest.mark.parametrize(("count", "message"), [(7, "too few"), (40, "do not fit")])
+def test_markers_of_something_else_are_refused(scene, count, message):
+    obj, points = staging.add_character(scene, "Face", HEAD), np.random.default_rng(0).random((1, count, 3))
+    with pytest.raises(FaceCapError, match=message):
+        retarget_markers(obj, MarkerTake(points.repeat(5, 0), tuple(f"M{n}" for n in range(count)), 30))
+
+
+def test_a_real_jaw_take_opens_the_jaw(scene, real_data):
+    obj, take = staging.add_character(scene, "Face", HEAD), read_markers(real_data / "markers" / "jaw.trc")
+    retarget_markers(obj, MarkerTake(take.points[::15], take.names, scene.render.fps), smooth=False)
+    jaw = current_weights(obj, ["jawOpen"], range(1, 107))
+    assert jaw[0] < 0.05
+    assert jaw.max() > 0.5
+
+
 def test_the_command_solves_tracks_and_markers(scene, tmp_path, capsys):
     _, _, truth = pinned_character(scene, tmp_path)
     blend, pins, report = str(save_and_reopen(tmp_path)), tmp_path / "pins.json", tmp_path / "report.html"
@@ -139,15 +155,31 @@ def test_the_command_solves_tracks_and_markers(scene, tmp_path, capsys):
     assert "holds no pins" in capsys.readouterr().err
 
 
-def test_a_range_joins_the_head_on_a_bone(scene, tmp_path):
-    obj, _, truth = pinned_character(scene, tmp_path)
+def add_rig(obj, connect=False):
     rig = bpy.context.view_layer.objects.active = add_object("Rig", bpy.data.armatures.new("Rig"))
     bpy.ops.object.mode_set(mode="EDIT")
     bone = rig.data.edit_bones.new("Head")
     bone.head, bone.tail, bone.roll = (0, 0.05, -0.1), (0.02, 0, 0.1), 0.7
+    neck = rig.data.edit_bones.new("Neck")
+    neck.head, neck.tail = (0, 0.05, -0.2), bone.head
+    bone.parent, bone.use_connect = neck, connect
     bpy.ops.object.mode_set(mode="OBJECT")
     obj.vertex_groups.new(name="Head").add(range(len(HEAD.vertices)), 1, "REPLACE")
     obj.modifiers.new("Rig", "ARMATURE").object = rig
+    return rig
+
+
+def test_a_connected_bone_only_turns_and_says_so(scene, tmp_path):
+    obj, _, truth = pinned_character(scene, tmp_path)
+    outcome = plan_retarget(scene, head="bone", armature=add_rig(obj, connect=True), bone="Head").run()
+    assert any("only its rotation is keyed" in note for note in outcome.notes)
+    error = played(obj)[:, VERTICES] - truth
+    assert rms(error, error.mean(1, keepdims=True)) < 0.004
+
+
+def test_a_range_joins_the_head_on_a_bone(scene, tmp_path):
+    obj, _, truth = pinned_character(scene, tmp_path)
+    rig = add_rig(obj)
     plan_retarget(scene, head="bone", armature=rig, bone="Head").run()
     before = played(obj)[:, VERTICES]
     plan_retarget(scene, head="bone", armature=rig, bone="Head", frames=(10, 20)).run()

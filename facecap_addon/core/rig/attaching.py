@@ -1,26 +1,39 @@
-"""Find each track's point on a character. Nothing here touches bpy, so it runs in a job's solve step."""
+"""Find each track's point on a character."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..core.arrays import Array, observed, spaced
-from ..core.errors import FaceCapError
-from ..core.geometry.anchors import Anchors
-from ..core.geometry.camera import View, intersect, project
-from ..core.geometry.rigid import radius
-from ..core.progress import Progress, part
-from ..core.rig.binding import Rig, align, attach, attach_late
-from ..core.rig.solving import FEWEST_TRACKS, RigSolution, solve_rig
-from ..scene.character import Character
-from .shots import Shot, by_marker
+from ..arrays import Array, observed, spaced
+from ..errors import FaceCapError
+from ..geometry.anchors import Anchors
+from ..geometry.camera import View, intersect, project
+from ..geometry.lens import Lens
+from ..geometry.rigid import radius
+from ..progress import Progress, part
+from .binding import Rig, align, attach, attach_late
+from .solving import FEWEST_TRACKS, RigSolution, solve_rig
 
 QUICK_FRAMES = 40
 SIZES = np.geomspace(0.5, 2, 281)  # of the actor over the character
 SAME_DOT = 0.15  # in face radii: how far from where it is expected another camera may see a dot
 RAYS_MEET = 0.015  # in face radii
+
+
+class Tracked(Protocol):
+    """One camera's named tracks, and the lens whose distortion was taken out of them."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    @property
+    def view(self) -> View: ...
+
+    @property
+    def lens(self) -> Lens: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +66,7 @@ class Pins:
     pixels: Array
 
 
-def gather(shots: Sequence[Shot], ties: Sequence[Ties]) -> tuple[list[str], Anchors, list[View]]:
+def gather(shots: Sequence[Tracked], ties: Sequence[Ties]) -> tuple[list[str], Anchors, list[View]]:
     """Names, anchors and views with a column for each point in use. Tracks on one point share its column."""
     columns: dict[tuple[float, ...], int] = {}
     names, found = list[str](), [np.full(len(shot.names), -1) for shot in shots]
@@ -69,16 +82,16 @@ def gather(shots: Sequence[Shot], ties: Sequence[Ties]) -> tuple[list[str], Anch
             "Check the pins and the neutral frame, or track more points."
         )
     points = np.array(list(columns), float)
-    views = [by_marker(shot.view, column, len(names)) for shot, column in zip(shots, found, strict=True)]
+    views = [_merged(shot.view, column, len(names)) for shot, column in zip(shots, found, strict=True)]
     return names, Anchors(points[:, :3].astype(int), points[:, 3:]), views
 
 
 def attach_tracks(
-    character: Character, shots: Sequence[Shot], ties: Sequence[Ties], pins: Pins | None, neutral: int, noise: float,
-    progress: Progress,
+    rig: Rig, limits: Array, shots: Sequence[Tracked], ties: Sequence[Ties], pins: Pins | None, neutral: int,
+    noise: float, progress: Progress,
 ) -> list[Ties]:  # fmt: skip
-    """Attach the tracks that are waiting. `neutral` is the neutral frame's row in the shots."""
-    rig, ties, first = Rig(character.vertices, character.triangles, character.deltas), list(ties), shots[0]
+    """Attach the tracks that are waiting. `limits` are the sliders' (K x 2), `neutral` the neutral frame's row."""
+    ties, first = list(ties), shots[0]
     progress(0)
     if pins and (ties[0].waiting & observed(first.view.points[neutral])).any():
         matrix = first.view.matrices[neutral]
@@ -91,7 +104,7 @@ def attach_tracks(
         views = [view.during(rows) for view in views]
         solution = solve_rig(
             anchors.of(rig.vertices), anchors.of(rig.deltas), [view for view in views if observed(view.points).any()],
-            neutral_frame=int(np.searchsorted(rows, neutral)), limits=character.limits, noise=noise, smooth=False,
+            neutral_frame=int(np.searchsorted(rows, neutral)), limits=limits, noise=noise, smooth=False,
             progress=step,
         )  # fmt: skip
         return anchors, views, solution
@@ -115,11 +128,19 @@ def attach_tracks(
     return ties
 
 
-def _can_attach(shot: Shot, ties: Ties) -> bool:
+def _merged(view: View, columns: Array, count: int) -> View:
+    """The view with each track in its column of `count`. Where two in one column overlap, the longer counts."""
+    points, seen = np.full((len(view.points), count, 2), np.nan), observed(view.points)
+    for track in sorted(np.flatnonzero(columns >= 0), key=lambda track: seen[:, track].sum()):
+        points[seen[:, track], columns[track]] = view.points[seen[:, track], track]
+    return View(view.camera, points)
+
+
+def _can_attach(shot: Tracked, ties: Ties) -> bool:
     return bool((ties.waiting & observed(shot.view.points).any(0)).any())
 
 
-def _quick_rows(shots: Sequence[Shot], ties: Sequence[Ties], neutral: int) -> Array:
+def _quick_rows(shots: Sequence[Tracked], ties: Sequence[Ties], neutral: int) -> Array:
     """Frames spread over the take, with the neutral one and a few of every track that waits."""
     rows = np.union1d(spaced(np.arange(len(shots[0].view.points)), QUICK_FRAMES), [neutral])
     for shot, tie in zip(shots, ties, strict=True):
