@@ -17,6 +17,7 @@ from .workflows.labelling import label_tracks
 from .workflows.livelink import export_live_link, import_live_link
 from .workflows.marker_fit import retarget_markers
 from .workflows.priors import load_prior, read_take, store_prior
+from .workflows.reconstruct import flip_depth, reconstruct_clip
 from .workflows.retarget import retarget
 from .workflows.review import load_review, write_report
 from .workflows.samples import load_sample
@@ -34,6 +35,7 @@ __all__ = [
     "capture",
     "export_live_link",
     "fit_rig",
+    "flip_depth",
     "import_live_link",
     "label",
     "label_tracks",
@@ -45,6 +47,7 @@ __all__ = [
     "read_prior",
     "read_take",
     "reconstruct",
+    "reconstruct_clip",
     "retarget",
     "retarget_markers",
     "solve",

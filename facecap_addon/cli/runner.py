@@ -6,11 +6,18 @@ from argparse import ArgumentParser
 from typing import NoReturn
 
 from ..core.errors import Cancelled, FaceCapError
-from . import calibration, demo, livelink, markers, retarget
+from . import calibration, demo, livelink, markers, reconstruct, retarget
 from .terminal import muted_blender, progress_bar
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
-COMMANDS = (*markers.COMMANDS, *retarget.COMMANDS, *calibration.COMMANDS, *livelink.COMMANDS, *demo.COMMANDS)
+COMMANDS = (
+    *markers.COMMANDS,
+    *retarget.COMMANDS,
+    *reconstruct.COMMANDS,
+    *calibration.COMMANDS,
+    *livelink.COMMANDS,
+    *demo.COMMANDS,
+)
 
 
 class UsageError(FaceCapError):

@@ -9,7 +9,8 @@ from mathutils import Matrix
 from ..core.arrays import Array, checked
 from ..core.errors import FaceCapError
 from ..core.geometry.camera import Camera
-from .animation import fcurves
+from ..core.geometry.lens import Lens
+from .animation import fcurves, key_pose, write_curve
 from .clips import clip_size
 from .sampling import check_frames, is_still, playback, unscaled_axes, world_matrix
 from .versions import tracking
@@ -73,6 +74,27 @@ def place_camera(camera_object: Object, clip: MovieClip, matrix: Array) -> None:
     for scene in camera_object.users_scene:
         scene.view_layers[0].update()  # a parent that was just moved has a stale matrix
     camera_object.matrix_world = Matrix(world.tolist())
+
+
+def key_camera(
+    camera_object: Object, lens: Lens, frames: range, axes: Array, place: Array, scales: Array | None
+) -> None:
+    """Key a new camera at `place`, with `axes` as columns: right, down and ahead.
+
+    It has the focal length of `lens`, or is orthographic with `scales` pixels to a unit on the frames.
+    """
+    data = _camera_data(camera_object)
+    span_x, span_y, sensor = _sensor(data, lens.size, lens.pixel_aspect)
+    data.shift_x = (lens.size[0] / 2 - lens.centre[0]) / span_x
+    data.shift_y = (lens.centre[1] - lens.size[1] / 2) / span_y
+    if scales is None:
+        data.lens = lens.focal / span_x * sensor
+    else:
+        data.type = "ORTHO"
+        write_curve(data, "ortho_scale", 0, frames, span_x / scales)
+    distance = float(np.linalg.norm(place))
+    data.display_size, data.clip_start, data.clip_end = distance / 8, distance / 100, distance * 1000
+    key_pose(camera_object, frames[:1], (axes @ _TO_IMAGE_AXES)[None], place[None])
 
 
 def show_clip(camera_object: Object, clip: MovieClip) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bpy.types import Material
+from bpy.types import Image, Material
 
 from .versions import node_material
 
@@ -11,6 +11,14 @@ def attribute_material(name: str, attribute: str) -> Material:
     """A matt material coloured by a colour attribute."""
     material, source = _material(name, "ShaderNodeVertexColor")
     source.layer_name = attribute
+    return material
+
+
+def image_material(name: str, image: Image) -> Material:
+    """A matt material coloured by an image, through the active UV map."""
+    material, source = _material(name, "ShaderNodeTexImage")
+    source.image, source.extension = image, "EXTEND"
+    source.id_data.nodes.active = source  # the texture that Solid shading shows
     return material
 
 

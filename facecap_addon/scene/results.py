@@ -57,7 +57,7 @@ class Drafts:
     def _commit(self) -> None:
         collection = self._collection()
         for role, (draft, name, parent) in self.drafts.items():
-            for owner in (draft, getattr(draft.data, "shape_keys", None)):
+            for owner in (draft, draft.data, getattr(draft.data, "shape_keys", None)):
                 if owner and owner.animation_data and owner.animation_data.action:
                     owner.animation_data.action[_TAG] = FORMAT_VERSION
             if role in self.existing:
@@ -112,9 +112,9 @@ def editing_keys(changes: Transaction, objects: Iterable[Object]) -> Iterator[No
 
 def _take_over(obj: Any, draft: Any) -> None:
     """Move the draft's data and keys to `obj`, and remove the draft and what they replace."""
-    old_data, old_actions = obj.data, [_action(getattr(obj.data, "shape_keys", None))]
+    old_data, old_actions = obj.data, [_action(obj.data), _action(getattr(obj.data, "shape_keys", None))]
     if draft.data is not None:
-        if not draft.data.materials:
+        if draft.type == "MESH" and not draft.data.materials:
             for material in old_data.materials:
                 draft.data.materials.append(material)
         obj.data = draft.data
@@ -129,7 +129,7 @@ def _take_over(obj: Any, draft: Any) -> None:
         obj.matrix_basis = draft.matrix_basis
     bpy.data.objects.remove(draft)
     if old_data is not None and old_data.users == 0:
-        bpy.data.meshes.remove(old_data)
+        (bpy.data.meshes if obj.type == "MESH" else bpy.data.cameras).remove(old_data)
     for action in filter(None, old_actions):
         if _TAG not in action:
             action.use_fake_user = True  # the user's own keys must outlive a save

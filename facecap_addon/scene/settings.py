@@ -18,7 +18,7 @@ from bpy.props import (
 )
 from bpy.types import Collection, MovieClip, Object, PropertyGroup, Scene
 
-from . import character_settings
+from . import character_settings, reconstruct_settings
 from .properties import PointerProperty, object_pointer, stored_pointer
 from .versions import RELATIVE_PATH
 
@@ -128,10 +128,14 @@ class Settings(PropertyGroup):
         items=[
             ("MARKERS", "3D takes of the actor", "Learn the actor's face from 3D marker takes, and solve markers", 0),
             ("CHARACTER", "A character with shape keys", "Key the character's own shape keys and head", 1),
+            ("RECONSTRUCT", "Only tracks", "Reconstruct a 3D face and a prior from one clip's tracks", 2),
         ],
     )
     character: PointerProperty(
         type=character_settings.CharacterSettings, name="Character", description="The character that is animated"
+    )
+    reconstruct: PointerProperty(
+        type=reconstruct_settings.ReconstructSettings, name="Reconstruct", description="How the face is reconstructed"
     )
     learn: PointerProperty(type=LearnSettings, name="Learn", description="How the prior is learned")
     prior: stored_pointer("prior", "Prior", "What this actor's face can do, learned from 3D takes")
@@ -142,7 +146,15 @@ class Settings(PropertyGroup):
         return [(shot.clip, shot.camera) for shot in self.shots]
 
 
-CLASSES = (*character_settings.CLASSES, TakeSettings, ShotSettings, LearnSettings, SolveSettings, Settings)
+CLASSES = (
+    *character_settings.CLASSES,
+    *reconstruct_settings.CLASSES,
+    TakeSettings,
+    ShotSettings,
+    LearnSettings,
+    SolveSettings,
+    Settings,
+)
 
 
 def register() -> None:

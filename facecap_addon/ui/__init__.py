@@ -14,6 +14,7 @@ from . import (
     marker_panels,
     panels,
     picking,
+    reconstruct,
     review,
     setup_operators,
 )
@@ -28,6 +29,7 @@ _MODULES = (
     character_operators,
     picking,
     character_panels,
+    reconstruct,
     review,
     livelink,
 )
