@@ -1,5 +1,7 @@
 """The settings of the path that has only tracks. An enum item's number must never change."""
 
+# mypy: disable-error-code="valid-type"
+
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import MovieClip, PropertyGroup
 

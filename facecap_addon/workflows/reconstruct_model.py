@@ -76,7 +76,8 @@ def frontal_axes(mean: Array) -> Array:
 
 def stand(model: Model) -> Standing:
     upright = frontal_axes(model.shapes.mean(0))
-    shapes, rotations = model.shapes @ upright.T, model.rotations @ upright.T
+    shapes: Array = model.shapes @ upright.T
+    rotations = model.rotations @ upright.T
     mean, translations = shapes.mean(0), model.translations
     if model.scales is not None:
         translations = translations + np.array([0, 0, _STAND_OFF * radius(mean)])
@@ -84,7 +85,7 @@ def stand(model: Model) -> Standing:
     if span < 0.01 * radius(mean):
         first, second = (model.names[end] for end in model.ends)
         raise FaceCapError(f"Tracks {first!r} and {second!r} follow one point. Measure between two that are far apart.")
-    factor = model.length / span
+    factor = model.length / float(span)
     shapes, translations = shapes * factor, translations * factor
     axes, middle = nearest_rotation(rotations.mean(0)).T, translations.mean(0)
     return Standing(

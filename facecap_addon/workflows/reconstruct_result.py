@@ -78,7 +78,7 @@ def read_model(scene: Scene, name: str) -> tuple[Model, MovieClip]:
     if plain.pop("version") != FORMAT_VERSION:
         raise FaceCapError(f"{name!r} was made by another version of FaceCap. Reconstruct it again.")
     with np.load(io.BytesIO(storage.load(text, _KIND)), allow_pickle=False) as arrays:
-        fields = plain | dict(arrays) | {key: tuple(plain[key]) for key in ("names", "ends")}
+        fields: dict[str, Any] = plain | dict(arrays) | {key: tuple(plain[key]) for key in ("names", "ends")}
     return Model(**fields), text["clip"]
 
 

@@ -20,7 +20,7 @@ _FOCAL = 850  # pixels
 
 def turning_shoot(frames: int) -> Shoot:
     head = make_head()
-    return Shoot(head, perform(head, frames, seed=3, turn=1.5), {"Turn": camera_matrix(0, 0.7, _FOCAL, SIZE)})
+    return Shoot(head, perform(head, frames, seed=3, turn=2.5), {"Turn": camera_matrix(0, 0.7, _FOCAL, SIZE)})
 
 
 def plan(folder: Path, frames: int) -> Job[Scene]:
