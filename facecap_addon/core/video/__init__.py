@@ -1,0 +1,1 @@
+"""Capture from pixels: painted dots, flexible flow, subspace flow and texture lifting."""
