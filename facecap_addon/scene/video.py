@@ -1,0 +1,129 @@
+"""The pixels of movies and image sequences, decoded by Blender one frame at a time."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from uuid import uuid4
+
+import bpy
+import numpy as np
+from bpy.types import Image, MovieClip
+
+from ..core.arrays import Array
+from ..core.errors import FaceCapError
+from .clips import clip_path, clip_size
+
+_CACHE_BYTES = 160e6  # of decoded frames that Blender may keep; freeing them also makes it reopen the movie
+_NUMBERED = re.compile(r"(.*?)(\d+)(\D*)", re.DOTALL)
+
+
+def read_video(path: str | os.PathLike[str]) -> Iterator[Array]:
+    """H x W x 3 uint8 frames, top row first, of a movie, or of the image sequence that starts at a numbered file."""
+    if not isinstance(path, str | os.PathLike):
+        raise FaceCapError(f"A video's path is needed, not {type(path).__name__}.")
+    file = Path(os.path.abspath(bpy.path.abspath(os.fspath(path))))
+    if not os.path.isfile(file):
+        raise FaceCapError(f"There is no video at {str(file)!r}. Choose a movie, or the first image of a sequence.")
+    image = _load(file)
+    movie, length = image.source == "MOVIE", image.frame_duration
+    bpy.data.images.remove(image)
+    if movie:
+        return _movie_frames(file, range(1, length + 1))
+    files = _sequence(file)
+    return _still_frames([_numbered(file, step) for step in range(max(files) + 1)])
+
+
+def clip_frames(clip: MovieClip, frames: Sequence[int]) -> Iterator[Array]:
+    """What a clip shows on scene frames, in any order. Beyond its ends, a movie holds its first or last frame."""
+    clip_size(clip)
+    file = Path(clip_path(clip))
+    steps = [int(frame) - clip.frame_start + clip.frame_offset for frame in frames]
+    if clip.source == "MOVIE":
+        last = clip.frame_duration
+        return _movie_frames(file, [min(max(step + 1, 1), last) for step in steps])
+    return _still_frames([_numbered(file, step) for step in steps])
+
+
+def _numbered(first: Path, step: int) -> Path:
+    """The file `step` frames after the first of a sequence. One without a number is a still."""
+    match = _NUMBERED.fullmatch(first.stem)
+    if not match:
+        return first
+    head, digits, tail = match.groups()
+    return first.with_name(f"{head}{max(int(digits) + step, 0):0{len(digits)}}{tail}{first.suffix}")
+
+
+def _sequence(first: Path) -> list[int]:
+    """The steps from the first file at which the sequence has one, up to its first gap."""
+    steps = [0]
+    while (following := _numbered(first, len(steps))) != first and following.is_file():
+        steps.append(len(steps))
+    return steps
+
+
+def _load(file: Path) -> Image:
+    """A hidden, readable image, for the caller to remove."""
+    advice = f"Blender cannot read {str(file)!r} as a movie or an image. Convert it to H.264 or PNG."
+    try:
+        image = bpy.data.images.load(str(file), check_existing=False)
+    except RuntimeError:
+        raise FaceCapError(advice) from None
+    image.name = f".facecap {uuid4().hex}"
+    if not all(image.size):
+        bpy.data.images.remove(image)
+        raise FaceCapError(advice)
+    return image
+
+
+def _still_frames(files: list[Path]) -> Iterator[Array]:
+    for file in dict.fromkeys(files):
+        if not file.is_file():
+            raise FaceCapError(f"The image sequence has no {str(file)!r}. Restore it, or choose other frames.")
+    return map(_still, files)
+
+
+def _still(file: Path) -> Array:
+    image = _load(file)
+    try:
+        return _pixels(image, np.empty(len(image.pixels), np.float32))
+    finally:
+        bpy.data.images.remove(image)
+
+
+def _movie_frames(file: Path, numbers: Sequence[int]) -> Iterator[Array]:
+    """Frames counted from 1. The image is looked up by name each time, as undo or a loaded file may have taken it."""
+    name, buffer, cached = "", np.empty(0, np.float32), 0
+    try:
+        for number in numbers:
+            image = bpy.data.images.get(name) or _load(file)
+            if image.name != name:
+                name, (width, height) = image.name, image.size
+                buffer = np.empty(4 * width * height, np.float32)
+            if cached > _CACHE_BYTES:
+                image.buffers_free()
+                cached = 0
+            try:
+                image.scale(width, height, frame=number)  # the only call that selects a movie's frame
+            except RuntimeError:
+                raise FaceCapError(f"Blender cannot read frame {number} of {str(file)!r}. Convert it again.") from None
+            cached += buffer.size
+            yield _pixels(image, buffer)
+    finally:
+        if left := bpy.data.images.get(name):
+            bpy.data.images.remove(left)
+
+
+def _pixels(image: Image, buffer: Array) -> Array:
+    width, height = image.size
+    image.pixels.foreach_get(buffer)  # type: ignore[attr-defined]
+    values = buffer.reshape(height, width, -1)[::-1]
+    if image.is_float:  # held as linear light
+        linear = np.nan_to_num(values).clip(0, 1)
+        values = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055) + 0.5 / 255
+    frame = np.empty((height, width, 3), np.uint8)
+    for channel in range(3):
+        np.multiply(
+            values[..., channel % values.shape[2]], np.float32(255.001), out=frame[..., channel], casting="unsafe"
+        )
+    return frame
