@@ -74,7 +74,7 @@ def _detail(values: Array) -> Array:
 
 
 def moving_middle(first: Array, change: Array) -> Array:
-    """An H x W mask for the face: an oval in the middle, drawn towards where the brightness `change`d."""
+    """An H x W mask for the face: what is of one hue in a central oval, drawn to where the brightness `change`d."""
     height, width = first.shape[:2]
     y, x = np.ogrid[:height, :width]
     radius = 0.3 * min(height, width)
@@ -82,7 +82,12 @@ def moving_middle(first: Array, change: Array) -> Array:
     motion = motion * np.exp(-((x - width / 2) ** 2 + (y - height / 2) ** 2) / (2 * radius**2))
     total = motion.sum()
     across, down = ((motion * x).sum() / total, (motion * y).sum() / total) if total else (width / 2, height / 2)
-    return ((x - across) / 0.72) ** 2 + (y - down) ** 2 < radius**2
+    reach = np.hypot((x - across) / 0.72, y - down) / radius
+    hue = (first + np.float32(8)) / (first.sum(2, keepdims=True, dtype=np.float32) + 24)
+    unlike = np.abs(hue - np.median(hue[reach < 0.5], axis=0)).sum(2)
+    skin = ndimage.binary_fill_holes((reach < 1) & (unlike < 3 * np.median(unlike[reach < 0.5]) + 0.02))
+    # A patch across the outline would follow the outline and not the skin.
+    return ndimage.binary_erosion(skin, iterations=_RADIUS // 2)
 
 
 def pick_points(frame: Array, mask: Array) -> Array:

@@ -200,6 +200,6 @@ def _sharpened(channels: Array, variances: Array, seen: Array, progress: Progres
     sharp = channels.copy()
     for done in range(_ROUNDS):
         for estimate, observed in zip(sharp, channels, strict=True):
-            estimate += scale * blurred(observed - scale * blurred(estimate))
+            estimate[:] += scale * blurred(observed - scale * blurred(estimate))
         progress((done + 1) / _ROUNDS)
     return np.moveaxis(sharp, 0, -1)

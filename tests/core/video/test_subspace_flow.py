@@ -87,7 +87,8 @@ def test_picks_points_inside_the_mask_or_on_the_face():
     mask = np.zeros(SIZE[::-1], bool)
     mask[60:160, 70:130] = True
     x, y = track_subspace(frames[:2], mask=mask).points[0].T.astype(int)
-    assert len(x) > 40 and mask[y, x].all()
+    assert len(x) > 40
+    assert mask[y, x].all()
     assert np.linalg.norm(track_subspace(frames[:8]).points[0].mean(0) - truth[0].mean(0)) < 30
 
 

@@ -69,7 +69,8 @@ def test_hidden_texels_are_unseen_and_islands_get_a_margin():
     triangles, uv = np.vstack([TRIANGLES, TRIANGLES + 4]), np.vstack([UV / 2, UV / 4 + 0.7])
     texture, coverage = lift_texture([frame], [points], triangles, uv, [MATRIX], SIZE)
     assert coverage[84:108, 20:44].max() == 0 < coverage[70:76, 8:56].min()
-    assert coverage[14, 88] == 0 and (texture[14, 88] == 200).all()
+    assert coverage[14, 88] == 0
+    assert (texture[14, 88] == 200).all()
     assert not texture[:50, :50].any()
 
 
