@@ -9,8 +9,11 @@ from .core.markers.solving import solve
 from .core.nrsfm.reconstruction import reconstruct
 from .core.rig.binding import Rig
 from .core.rig.solving import fit_rig, solve_rig
+from .core.video.dot_capture import capture_dots
+from .core.video.dots import track_dots
 from .formats.markers import read_markers
 from .formats.prior import read_prior, write_prior
+from .scene.video import read_video
 from .workflows.calibration import calibrate_shots
 from .workflows.capture import capture
 from .workflows.labelling import label_tracks
@@ -33,6 +36,7 @@ __all__ = [
     "calibrate",
     "calibrate_shots",
     "capture",
+    "capture_dots",
     "export_live_link",
     "fit_rig",
     "flip_depth",
@@ -46,6 +50,7 @@ __all__ = [
     "read_markers",
     "read_prior",
     "read_take",
+    "read_video",
     "reconstruct",
     "reconstruct_clip",
     "retarget",
@@ -53,6 +58,7 @@ __all__ = [
     "solve",
     "solve_rig",
     "store_prior",
+    "track_dots",
     "update_prior",
     "write_prior",
     "write_report",
