@@ -10,11 +10,12 @@ import bpy
 import numpy as np
 from bpy.types import Image, MovieClip
 
-from ..core.arrays import Array
+from ..core.arrays import Array, chunks
 from ..core.errors import FaceCapError
 from .clips import clip_path, clip_size
 
-_CACHE_BYTES = 160e6  # of decoded frames that Blender may keep; freeing them also makes it reopen the movie
+_CACHE_BYTES = 400e6  # of decoded frames that Blender may keep; freeing them also makes it reopen the movie
+_STRIP_PIXELS = 20_000  # converted at a time, which stay in the processor's cache
 _NUMBERED = re.compile(r"(.*?)(\d+)(\D*)", re.DOTALL)
 
 
@@ -30,8 +31,7 @@ def read_video(path: str | os.PathLike[str]) -> Iterator[Array]:
     bpy.data.images.remove(image)
     if movie:
         return _movie_frames(file, range(1, length + 1))
-    files = _sequence(file)
-    return _still_frames([_numbered(file, step) for step in range(max(files) + 1)])
+    return map(_still, _sequence(file))
 
 
 def clip_frames(clip: MovieClip, frames: Sequence[int]) -> Iterator[Array]:
@@ -54,12 +54,12 @@ def _numbered(first: Path, step: int) -> Path:
     return first.with_name(f"{head}{max(int(digits) + step, 0):0{len(digits)}}{tail}{first.suffix}")
 
 
-def _sequence(first: Path) -> list[int]:
-    """The steps from the first file at which the sequence has one, up to its first gap."""
-    steps = [0]
-    while (following := _numbered(first, len(steps))) != first and following.is_file():
-        steps.append(len(steps))
-    return steps
+def _sequence(first: Path) -> list[Path]:
+    """The files of a sequence, up to its first gap."""
+    files = [first]
+    while (following := _numbered(first, len(files))) != first and following.is_file():
+        files.append(following)
+    return files
 
 
 def _load(file: Path) -> Image:
@@ -122,8 +122,8 @@ def _pixels(image: Image, buffer: Array) -> Array:
         linear = np.nan_to_num(values).clip(0, 1)
         values = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055) + 0.5 / 255
     frame = np.empty((height, width, 3), np.uint8)
-    for channel in range(3):
-        np.multiply(
-            values[..., channel % values.shape[2]], np.float32(255.001), out=frame[..., channel], casting="unsafe"
-        )
+    for rows in chunks(height, _STRIP_PIXELS // width):
+        strip = (values[rows] * np.float32(255.001)).astype(np.uint8)
+        for channel in range(3):
+            frame[rows, :, channel] = strip[..., channel % strip.shape[2]]
     return frame

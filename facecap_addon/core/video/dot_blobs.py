@@ -18,8 +18,9 @@ _COARSEST = 3.2  # pixels: the largest radius that is searched for without shrin
 
 @dataclass(frozen=True, eq=False)
 class Blobs:
-    """N blobs: `centres` N x 2 and `radii` in pixels, and `soft`, the share of ink left just outside the worst side.
+    """N blobs: `centres` N x 2 and `radii` in pixels.
 
+    Of the ink, the share `soft` is left just outside on opposite sides, and `touched` on the worst side.
     `closed` is the share of the outline that stands out, `ragged` its RMS distance from an ellipse and `oval` that
     ellipse's from a circle, both in radii. `core` is the N x 3 colour inside and `ring` the N x 12 x 3 around.
     """
@@ -27,6 +28,7 @@ class Blobs:
     centres: Array
     radii: Array
     soft: Array
+    touched: Array
     closed: Array
     ragged: Array
     oval: Array
@@ -39,7 +41,7 @@ class Blobs:
     @property
     def crisp(self) -> Array:
         """Which are whole, round and sharp."""
-        return (self.closed > 0.8) & (self.ragged < 0.1) & (self.oval < 0.3) & (self.soft < 0.38)
+        return (self.closed > 0.8) & (self.ragged < 0.1) & (self.oval < 0.3) & (self.touched < 0.38)
 
 
 def ink_of(frame: Array, axis: Array) -> Array:
@@ -65,15 +67,16 @@ def find_blobs(frame: Array, ink: Array, radius: float, faintest: float, most: i
         coarse, scale = shrunk(coarse), 2 * scale
     centres = (scale * _peaks(coarse, radius / scale, 0.6 * faintest, most)).astype(np.float32)
     for _ in range(2):
-        fit, contrast, closed, ragged, soft = _outline(ink, centres, radius)
+        fit, contrast, closed, ragged, soft, touched = _outline(ink, centres, radius)
         centres = (centres + fit[:, 1:3].clip(-radius, radius)).astype(np.float32)
         kept = (contrast > faintest) & (closed > 0.45) & (fit[:, 0] > 0.25 * radius)
         centres = centres[kept]
-    fit, closed, ragged, soft = fit[kept], closed[kept], ragged[kept], soft[kept]
+    fit, closed, ragged, soft, touched = (values[kept] for values in (fit, closed, ragged, soft, touched))
     radii = fit[:, 0]
     oval = np.hypot(fit[:, 3], fit[:, 4]) / radii
     ring = ring_colors(frame, centres, 1.5 * radii + 1.5)
-    blobs = Blobs(centres.astype(float), radii, soft, closed, ragged / radii, oval, _colors(frame, centres), ring)
+    core = _colors(frame, centres)
+    blobs = Blobs(centres.astype(float), radii, soft, touched, closed, ragged / radii, oval, core, ring)
     blobs = blobs[np.argsort(blobs.ragged - closed, kind="stable")]
     places = blobs.centres @ (1, 1j)
     return blobs[~np.tril(np.abs(places[:, None] - places) < 1.3 * radius, -1).any(1)]
@@ -132,5 +135,7 @@ def _outline(ink: Array, centres: Array, radius: float) -> tuple[Array, ...]:
         misses = (edges - fit @ _HARMONICS.T) ** 2
         weights = clear / (1 + misses / (0.15 * radius) ** 2)
     beyond = np.take_along_axis(values, np.minimum(outer + 2, len(values) - 1), 0)[0]
-    left = 1 - np.sort(core - beyond, 1)[:, :4].mean(1) / contrast.clip(1e-3)
-    return fit, contrast, clear.mean(1), np.sqrt((clear * misses).sum(1) / clear.sum(1).clip(1)), left
+    # A brow beside a dot spoils one side of it; a crease or a hollow is soft on opposite sides.
+    left = 1 - (core - beyond) / contrast.clip(1e-3)[:, None]
+    soft, touched = np.minimum(left[:, :6], left[:, 6:]).max(1), np.sort(left, 1)[:, -4:].mean(1)
+    return fit, contrast, clear.mean(1), np.sqrt((clear * misses).sum(1) / clear.sum(1).clip(1)), soft, touched

@@ -49,7 +49,9 @@ class Linker:
         matches = max((_pair(guess, points, reach) for guess in guesses), key=lambda found: (found >= 0).sum())
         for _ in range(2):
             expected, reaches = self._expect(np.where(matches[:, None] >= 0, points[matches], np.nan))
-            matches = self._match(expected, reaches, points, sure)
+            matches, before = self._match(expected, reaches, points, sure), matches
+            if (matches == before).all():
+                break
         found = matches >= 0
         close = found & (np.linalg.norm(points[matches] - expected, axis=1) < 0.15 * self.spacing + 0.5)
         if close.sum() < max(0.5 * min(self.seen.sum(), sure.sum()), min(4, len(self.first))):
@@ -131,7 +133,9 @@ class Linker:
         costs = np.where(self.seen[:, None], np.minimum(distances, own + 0.3 * self.radius), distances + self.radius)
         wide = np.minimum(reaches + self.radius * self.seen, 0.6 * self.spacing + self.radius)[:, None]
         narrow = np.where(self.seen[:, None], wide, np.minimum(wide, 1.5 * self.radius))
-        costs += self.radius * (~self.proven[:, None] + 0.5 * ~sure)
+        # A blink throws a lid's dot further than its neighbours tell, and leaves lashes where it was expected.
+        wide = np.maximum(wide, 0.55 * self.spacing * (self.missed < _PROVEN)[:, None])
+        costs += self.radius * ~self.proven[:, None] + 0.45 * self.spacing * ~sure
         return _mutual(np.where(distances < np.where(sure, wide, narrow), costs, np.inf))
 
     def _remember(self) -> None:

@@ -17,18 +17,18 @@ MOST_DOTS = 500
 _SHADES = {"dark": (-1, -1, -1), "light": (1, 1, 1)}
 _HUES = ((-1, 1, 0), (0, -1, 1), (1, -1, 0), (0, 1, -1))  # green, blue, red and yellow, against skin
 _FAINTEST = 18  # of 255
-_LEAST_RELIEF = 0.25
+_LEAST_RELIEF = 0.4  # more than freckles have; half of it will do when the user names the colour
 _BLACK = 30  # added to colours before they are divided, as dark pixels are mostly noise
 
 
 @dataclass(frozen=True, eq=False)
 class Paint:
-    """Dots of `radius` pixels and of `color` on `skin`, both RGB from 0 to 255, and as `soft` as most are."""
+    """Dots of `radius` pixels and of `color` on `skin`, both RGB from 0 to 255, with the `flaws` that most have."""
 
     radius: float
     color: Array
     skin: Array
-    soft: float
+    flaws: float
 
     def find(self, frame: Array) -> tuple[Array, Array]:
         """The N x 2 pixels of what may be dots, and which of them surely are."""
@@ -43,10 +43,9 @@ class Paint:
         stray = np.minimum(stray, 2 * np.linalg.norm(blobs.core - self.color, axis=-1) / contrast)
         on_skin = (np.linalg.norm(_tint(blobs.ring) - _tint(self.skin), axis=-1) < 0.12).mean(1)
         size = blobs.radii / self.radius
-        likely = (strength > 0.4) & (stray < 0.5) & (blobs.ragged < 0.35) & (size < 1.8) & (on_skin > 0.2)
-        sure = (strength > 0.7) & (stray < 0.3) & (size > 0.45) & (size < 1.45) & (on_skin > 0.6)
-        sure &= (blobs.closed > 0.9) & (blobs.ragged < 0.16) & (blobs.oval < 0.45)
-        sure &= blobs.soft < self.soft + np.where(strength > 0.9, 0.25, 0.15)
+        flaws = _flaws(blobs, strength) / (1 + 2 * self.flaws)
+        likely = (flaws < 6) & (stray < 0.6) & (size < 1.8) & (on_skin > 0.2)
+        sure = (flaws < 1) & (stray < 0.4) & (size > 0.45) & (size < 1.45) & (on_skin > 0.6)
         return blobs.centres[likely], (sure & ~_in_iris(frame, blobs))[likely]
 
 
@@ -71,7 +70,7 @@ def learn_paint(frame: Array, color: str | Array | None, radius: float | None, m
     strength = np.linalg.norm(relief, axis=-1)
     alike = (cdist(relief, relief) < 0.3 * strength[:, None]) & (cdist(_tint(skins), _tint(skins)) < 0.08)
     alike &= np.abs(np.log(blobs.radii[:, None] / blobs.radii)) < 0.3
-    alike &= strength[:, None] > _LEAST_RELIEF
+    alike &= strength[:, None] > _LEAST_RELIEF * (1 if color is None else 0.5)
     if not isinstance(color, str | None):
         alike &= np.linalg.norm(relief - _relief(color, skins), axis=-1)[:, None] < 0.6 * strength[:, None]
     alike &= alike.sum(1, keepdims=True) >= (FEWEST_DOTS if color is None or radius is None else 1)
@@ -81,7 +80,8 @@ def learn_paint(frame: Array, color: str | Array | None, radius: float | None, m
     worth = strength * np.sqrt(blobs.radii) * np.where(warm, 1, 0.2) / (1 + (blobs.ragged / 0.05) ** 2)
     crowd = alike[(alike @ worth).argmax()]
     size = radius or float(np.median(blobs.radii[crowd]))
-    return Paint(size, np.median(blobs.core[crowd], 0), np.median(skins[crowd], 0), float(np.median(blobs.soft[crowd])))
+    flaws = _flaws(blobs[crowd], strength[crowd] / np.quantile(strength[crowd], 0.75))
+    return Paint(size, np.median(blobs.core[crowd], 0), np.median(skins[crowd], 0), float(np.median(flaws)))
 
 
 def spacing(points: Array) -> float:
@@ -127,6 +127,12 @@ def _survey(frame: Array, color: str | Array | None, radius: float | None, mask:
     if mask is not None:
         blobs = blobs[inside(mask, blobs.centres)]
     return blobs[~np.tril(cdist(blobs.centres, blobs.centres) < blobs.radii, -1).any(1)]
+
+
+def _flaws(blobs: Blobs, strength: Array) -> Array:
+    """How unlike a perfect dot each blob is. A dot may have one fault; lashes, creases and nostrils have several."""
+    grave = np.stack([(1 - strength).clip(0), blobs.ragged, 1 - blobs.closed, blobs.soft]) / 0.2
+    return (grave**2).sum(0) + (blobs.oval / 0.8) ** 2 + (blobs.touched / 0.9) ** 2
 
 
 def _relief(color: Array, skin: Array) -> Array:
