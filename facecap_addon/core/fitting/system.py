@@ -22,7 +22,18 @@ class System:
     out, and `advance` restores it, so the full covariance is used at the cost of K unknowns, not 3N.
     """
 
-    def __init__(self, model: Gaussian, state: State, shapes: Array, evidence: Evidence, *, free: bool) -> None:
+    def __init__(
+        self,
+        model: Gaussian,
+        state: State,
+        shapes: Array,
+        evidence: Evidence,
+        *,
+        free: bool,
+        about: Gaussian | None = None,
+    ) -> None:
+        """The pose unknowns are about the model's centre and in its size, or in those of the model `about`."""
+        self.pivot, self.size = (about or model).mean.mean(0), (about or model).size
         self.model, self.state, self.free = model, state, free
         self.modes = len(model.basis)
         self.basis = np.ascontiguousarray(model.basis.transpose(1, 2, 0))  # N x 3 x K
@@ -36,12 +47,12 @@ class System:
 
     def _pose_motions(self, shapes: Array) -> Array:
         """How the head-space points move with each pose unknown: F x N x 3 x 6."""
-        x, y, z = np.moveaxis(shapes - self.model.mean.mean(0), -1, 0)[..., None]
+        x, y, z = np.moveaxis(shapes - self.pivot, -1, 0)[..., None]
         a, b, c = np.moveaxis(self.state.rotations, -1, 0)[:, :, None]  # the world's axes in head space
         motions = np.empty((*shapes.shape, POSE))
         for axis, turn in enumerate((b * z - c * y, c * x - a * z, a * y - b * x)):
             motions[:, :, axis, :3] = turn
-        motions[..., 3:] = self.model.size * transposed(self.state.rotations)[:, None]
+        motions[..., 3:] = self.size * transposed(self.state.rotations)[:, None]
         return motions
 
     @cached_property
@@ -83,7 +94,7 @@ class System:
 
     def advance(self, step: Array) -> tuple[State, Array]:
         """The state after a step, and how far each frame's furthest point moved, in model sizes."""
-        moves, size, state = self.moves(step), self.model.size, self.state
+        moves, size, state = self.moves(step), self.size, self.state
         reach = np.sqrt(np.einsum("fni,fni->fn", moves, moves).max(1)) / size
         left: Array = self.pull - blocks.apply(self.information, np.moveaxis(moves, -1, 0))
         # The linearisation holds only nearby; a longer step could carry the face through the lens.
@@ -92,9 +103,8 @@ class System:
         detail = state.detail + share[..., None] * (self.model.noise**2 * np.moveaxis(left, 0, -1) - state.detail)
         rotations, translations = state.rotations, state.translations
         if self.free:
-            centre = self.model.mean.mean(0)
             rotations = from_vectors(step[:, -6:-3]) @ rotations
-            translations = translations + (state.rotations - rotations) @ centre + size * step[:, -3:]
+            translations = translations + (state.rotations - rotations) @ self.pivot + size * step[:, -3:]
         return State(state.weights + step[:, : self.modes], detail, rotations, translations), reach
 
     def point_covariances(self, covariances: Array, *, with_pose: bool) -> Array:

@@ -30,6 +30,17 @@ def checked_triangles(triangles: ArrayLike, vertices: int, what: str) -> Array:
     return corners.astype(int)
 
 
+def subdivision(triangles: Array, count: int) -> tuple[sparse.csr_matrix, Array]:
+    """The matrix that adds a vertex on every edge after the `count` old ones, and the triangles split in four."""
+    edges, middles = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0, return_inverse=True)
+    (a, b, c), (ab, bc, ca) = triangles.T, middles.reshape(-1, 3).T + count
+    halves = sparse.csr_matrix(
+        (np.full(edges.size, 0.5), edges.ravel(), np.arange(0, edges.size + 1, 2)), (len(edges), count)
+    )
+    split = np.concatenate([np.c_[a, ab, ca], np.c_[ab, b, bc], np.c_[ca, bc, c], np.c_[ab, bc, ca]])
+    return sparse.vstack([sparse.identity(count), halves]).tocsr(), split
+
+
 def laplacian(edges: Array, weights: Array, count: int) -> sparse.csr_matrix:
     """The symmetric V x V Laplacian of weighted edges (E x 2); repeated edges add up."""
     links = sparse.coo_matrix((weights, tuple(edges.T)), shape=(count, count)).tocsr()

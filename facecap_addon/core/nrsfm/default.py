@@ -4,13 +4,45 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, observed, spaced
-from ..progress import Progress, part
+from ..arrays import Array, observed, spaced, transposed
+from ..progress import Progress, part, silent
 from . import procrustean, temporal
-from .factors import Factors
+from .factors import Factors, complete_rotations
 
 NOISE_MARGIN = 2.0  # an underestimate of the noise is learned as deformation, which costs more than an overestimate
-SCREENING_ROUNDS = 8
+SCREENING_ROUNDS, TRIAL_FRAMES = 8, 60
+DOME_DEPTH, DEEPEST = 0.3, 0.7  # RMS, in radii of the image: of a usual face, and of any
+
+
+def _better_start(points: Array, rigid: Factors, variance: float) -> Factors:
+    """The rigid factorisation or, if that is too deep for a face and a few rounds make a dome likelier, the dome.
+
+    Where the head turns less than the face moves, the factorisation takes an expression for depth.
+    """
+    spreads = rigid.points.var(1).mean(0)
+    if spreads[2] < DEEPEST**2 * spreads[:2].sum():
+        return rigid
+    frames = spaced(np.flatnonzero(observed(points).any(1)), TRIAL_FRAMES)
+
+    def cost(start: Factors) -> float:
+        factors, belief = procrustean.learn(points[frames], start.during(frames), variance, silent, SCREENING_ROUNDS)
+        return procrustean.Expectation(belief, factors, points[frames]).cost()
+
+    return min(rigid, _dome(rigid), key=cost)
+
+
+def _dome(rigid: Factors) -> Factors:
+    """The average image, bulged like a face, with the poses that carry it onto the rigid factorisation's images."""
+    images = rigid.points[..., :2]
+    middles = images.mean(1)
+    flat = (images - middles[:, None]) @ (1, 1j)
+    outline = np.linalg.svd(flat, full_matrices=False)[2][0] * np.sqrt(flat.shape[1])
+    depth = np.abs(outline) ** 2
+    shape = np.c_[outline.real, outline.imag, DOME_DEPTH * (depth - depth.mean()) / depth.std().clip(1e-9)]
+    rotations, scales = complete_rotations(transposed(np.linalg.pinv(shape) @ (images - middles[:, None])))
+    return Factors(
+        np.broadcast_to(shape * scales.mean(), rigid.shapes.shape), rotations, scales / scales.mean(), middles
+    )
 
 
 def _learn(points: Array, rigid: Factors, rounds: int, progress: Progress) -> tuple[Factors, procrustean.Belief]:
@@ -19,7 +51,8 @@ def _learn(points: Array, rigid: Factors, rounds: int, progress: Progress) -> tu
     for track in np.flatnonzero(seen[frames].sum(0) < 4):
         frames = np.union1d(frames, spaced(np.flatnonzero(seen[:, track]), 4))
     variance = NOISE_MARGIN * temporal.noise_variance(points, rigid) if temporal.continuous(points) else 0.0
-    factors, belief = procrustean.learn(points[frames], rigid.during(frames), variance, part(progress, 0, 0.85), rounds)
+    start = _better_start(points, rigid, variance).during(frames)
+    factors, belief = procrustean.learn(points[frames], start, variance, part(progress, 0, 0.85), rounds)
     if len(frames) < len(points):
         nearest = np.interp(np.arange(len(points)), frames, np.arange(len(frames))).round().astype(int)
         factors = procrustean.infer(belief, factors.during(nearest), points, part(progress, 0.85, 1))

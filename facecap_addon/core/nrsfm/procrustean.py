@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array, chunks, observed, transposed
 from ..gaussian import matern, principal_axes
 from ..geometry.rigid import from_vectors, radius, similarity_motions
-from ..linear import invert, invert_with_logdet
+from ..linear import invert_with_logdet
 from ..progress import Progress
 from .factors import Factors
 
@@ -52,6 +52,7 @@ class Expectation:
         by_axes = prior.reshape(count, 3, count, 3).transpose(1, 3, 0, 2).reshape(9, -1)
         variances, diagonal = np.where(np.tile(observed(points), 2), belief.variance, _UNSEEN), np.arange(2 * count)
         self.precisions, information = np.empty((len(points), 2 * count, 2 * count)), np.zeros_like(by_axes)
+        self.logdet = 0.0
         for piece in chunks(len(points), 250_000 // count**2):
             pairs = np.einsum("fai,fbj->fabij", self.rows[piece], self.rows[piece]).reshape(-1, 9)
             matrices = self.precisions[piece]
@@ -60,7 +61,8 @@ class Expectation:
             )
             matrices[:, diagonal, diagonal] += variances[piece]
             for matrix in matrices:
-                matrix[:] = invert(matrix)
+                matrix[:], logdet = invert_with_logdet(matrix)
+                self.logdet += logdet
             information += pairs.T @ matrices.reshape(-1, 2, count, 2, count).swapaxes(2, 3).reshape(len(pairs), -1)
         self.information = information.reshape(3, 3, count, count).transpose(2, 0, 3, 1).reshape(3 * count, -1) / len(
             points
@@ -69,6 +71,11 @@ class Expectation:
     def _pulls(self, residuals: Array) -> Array:
         weighted = (self.precisions @ residuals.reshape(len(residuals), -1, 1)).reshape(residuals.shape)
         return (transposed(weighted) @ self.rows).reshape(len(residuals), -1)
+
+    def cost(self) -> float:
+        """The negative log-likelihood of the tracks, but for a constant."""
+        flat = self.residuals.reshape(len(self.residuals), -1, 1)
+        return float(self.logdet + (flat * (self.precisions @ flat)).sum()) / 2
 
     def mean_step(self) -> Array:
         """The best change of the mean (N x 3). EM's own average of the shapes takes hundreds of rounds to get there."""

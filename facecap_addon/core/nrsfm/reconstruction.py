@@ -23,7 +23,7 @@ FEWEST_TRACKS, MOST_TRACKS, FEWEST_FRAMES = 8, 500, 10
 FEWEST_SIGHTINGS, FEWEST_TOGETHER = 3, 4
 LEAST_TURN = 3.0  # in degrees RMS, for a face of usual depth
 USUAL_DEPTH, LEAST_BULGE = 0.3, 0.15  # a face's RMS depth in radii, and its depth's correlation with being central
-TOLERANCE = 1e-3  # in radii, of the modes against the shapes
+TOLERANCE = 3e-3  # in radii, of the modes against the shapes
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,14 +169,19 @@ def _perspective(run: _Run, points: Array, focal: float, centre: Array, progress
     axes = np.cross(aims / np.linalg.norm(aims, axis=1, keepdims=True), (0, 0, 1))
     turns = from_vectors(axes)
     rays = rays @ transposed(turns)
-    aimed = corrected = focal * rays[..., :2] / rays[..., 2:]
+    aimed, stretch = focal * rays[..., :2] / rays[..., 2:], np.ones(seen.shape)
     rigid = replace(run, method=METHODS["rigid"])
     for step, share in ((rigid, (0, 0)), (rigid, (0, 0)), (run, (0, 0.5)), (run, (0.5, 1))):
-        found = step(corrected, part(progress, *share))
-        corrected = aimed * (1 + found.points[..., 2:] / focal).clip(0.2)
+        found = step(aimed * stretch, part(progress, *share))
+        used, stretch = stretch, (1 + found.points[..., 2:] / focal).clip(0.2)
+    # The last run changed the depths once more, so each point slides back onto its ray.
+    shapes = (
+        found.shapes
+        + (found.points[..., :2] * (stretch / used - 1)) @ found.rotations[:, :2] / found.scales[:, None, None]
+    )
     translations = np.c_[found.shifts, np.full(len(points), focal)] / found.scales[:, None]
     camera = Camera(np.array([[focal, 0, centre[0], 0], [0, focal, centre[1], 0], [0, 0, 1, 0]]))
-    return found.shapes, transposed(turns) @ found.rotations, (translations[:, None] @ turns)[:, 0], camera
+    return shapes, transposed(turns) @ found.rotations, (translations[:, None] @ turns)[:, 0], camera
 
 
 def _described(shapes: Array, rotations: Array, translations: Array, camera: Camera, outliers: Array) -> Reconstruction:

@@ -1,8 +1,10 @@
 """Tie tracks to a character: align the head by a few pins, then attach each track to the surface under it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array, checked, observed
 from ..errors import FaceCapError
@@ -51,6 +53,16 @@ class Alignment:
     face: float
 
 
+def checked_pins(rig: Rig, pins: Mapping[int, ArrayLike]) -> tuple[Array, Array]:
+    """The vertices (N) and pixels (N x 2) of a mapping from one to the other."""
+    if not isinstance(pins, Mapping) or not pins:
+        raise FaceCapError("The pins must map vertex indices to pixels: {vertex: (x, y)}.")
+    for vertex in pins:
+        if not isinstance(vertex, int | np.integer) or not 0 <= vertex < len(rig.vertices):
+            raise FaceCapError(f"A pin is on vertex {vertex!r}, but the character's are 0 to {len(rig.vertices) - 1}.")
+    return np.array(list(pins)), checked(np.array(list(pins.values()), object), ("pins", 2), "The pins' pixels")
+
+
 def align(rig: Rig, matrix: Array, pins: Anchors, pixels: Array) -> Alignment:
     """Pose and bend the character so that a 3x4 camera sees its `pins` at the N x 2 `pixels`."""
     if len(pixels) < FEWEST_POINTS:
@@ -66,7 +78,7 @@ def align(rig: Rig, matrix: Array, pins: Anchors, pixels: Array) -> Alignment:
     views, face = [View(Camera(matrix), pixels[None])], radius(pixels)
     rotations, translations = find_poses(points, views)
     seen = compose(views[0].camera.matrix, rotations[0], translations[0])
-    outward = pins.of(vertex_normals(rig.vertices, rig.triangles)) * _handedness(rig)
+    outward = pins.of(vertex_normals(rig.vertices, rig.triangles)) * handedness(rig)
     if (depths(seen, points + outward * radius(points)) - depths(seen, points)).mean() > 0:
         raise FaceCapError(
             "The pins are mirrored: they show the face from behind. Swap the left and right pins; "
@@ -85,7 +97,7 @@ def align(rig: Rig, matrix: Array, pins: Anchors, pixels: Array) -> Alignment:
     return Alignment(bent, state.rotations[0], state.translations[0], face)
 
 
-def _handedness(rig: Rig) -> float:
+def handedness(rig: Rig) -> float:
     """1 if the triangles face outward, as a head bulges, and -1 if the mesh is inside out."""
     return 1.0 if np.linalg.det((rig.vertices - rig.vertices.mean(0))[rig.triangles]).sum() >= 0 else -1.0
 

@@ -22,7 +22,7 @@ from ..markers.solving import MEAN_OVER_RMS, Solution, assemble
 from ..progress import Progress, part, silent
 from .actor import Actor, find_actor
 from .focal import find_zoom, zoomed
-from .weights import SPREAD, Limits, face_rhythm, fit_weights
+from .weights import SPREAD, Limits, cancel_opposed, face_rhythm, fit_weights
 
 FEWEST_TRACKS = 6
 SAMPLED_FRAMES = 96
@@ -74,12 +74,12 @@ def solve_rig(
     frames = len(views[0].points)
     if not 0 <= neutral_frame < frames:
         raise FaceCapError(f"The neutral frame, {neutral_frame}, is not among the {frames} frames.")
-    everything = _limits(limits, held, frames, len(deltas))
+    everything = checked_limits(limits, held, frames, len(deltas))
     observable = observable_shapes(neutral, deltas, views) & (everything.highest > everything.lowest)
     bounds = Limits(everything.lowest[observable], everything.highest[observable], everything.held[:, observable])
     at_rest = bounds.held[neutral_frame]
     at_rest[:] = np.where(np.isnan(at_rest), np.clip(0, bounds.lowest, bounds.highest), at_rest)
-    scale = _scale(neutral, views, neutral_frame)
+    scale = measured_scale(neutral, views, neutral_frame)
     counts = np.max([observed(view.points).sum(1) for view in views], axis=0)
     sampled = spaced(np.flatnonzero(counts >= counts.max() / 2), SAMPLED_FRAMES)
 
@@ -93,7 +93,7 @@ def solve_rig(
     model = actor_in(views).model
     blend = _follow(model, views, bounds, noise, robust, fps * smooth, strength, part(progress, 0.2, 1))
     weights = np.zeros((frames, len(deltas)))
-    weights[:, observable] = blend["weights"].clip(bounds.lowest, bounds.highest)
+    weights[:, observable] = cancel_opposed(blend["weights"], deltas[observable], bounds)
     slips = blend["slips"].swapaxes(0, 1) > 0.5
     solution = assemble(views, model.shapes(weights[:, observable]), *blend.poses(), blend["sigma"], slips)
     return RigSolution(
@@ -129,7 +129,7 @@ def observable_shapes(neutral: Array, deltas: Array, views: Sequence[View]) -> A
     return observable
 
 
-def _limits(limits: ArrayLike | None, held: ArrayLike | None, frames: int, shapes: int) -> Limits:
+def checked_limits(limits: ArrayLike | None, held: ArrayLike | None, frames: int, shapes: int) -> Limits:
     lowest, highest = checked(np.tile([0, 1], (shapes, 1)) if limits is None else limits, (shapes, 2), "The limits").T
     if (lowest > highest).any():
         raise FaceCapError(f"The lower limit of shape {(lowest > highest).argmax()} is above its upper limit.")
@@ -139,7 +139,7 @@ def _limits(limits: ArrayLike | None, held: ArrayLike | None, frames: int, shape
     return Limits(lowest, highest, values.clip(lowest, highest))
 
 
-def _scale(neutral: Array, views: Sequence[View], frame: int) -> float:
+def measured_scale(neutral: Array, views: Sequence[View], frame: int) -> float:
     """The actor's size over the character's, where cameras can measure it."""
     points = intersect([view.during(np.array([frame])) for view in views])[0]
     return float(fit_similarity(neutral, points)[0]) if observed(points).sum() >= 4 else 1.0

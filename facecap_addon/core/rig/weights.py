@@ -24,6 +24,7 @@ SECONDS = 0.25  # over which a weight forgets its value
 BARRIERS = (1, 0.5, 0.2, 0.1, 0.05, 0.05, 0.05, 0.03, 0.02, 0.015)  # in nats, for each step
 LEARNING_STEPS = (2, 4, 6)  # after which the take's liveliness is learned
 TAILS = 4.0  # degrees of freedom of a weight's changes, which lets a blink through
+OPPOSED = 0.9  # minus the cosine between shapes that undo each other
 _HELD = 1e8
 
 
@@ -97,6 +98,23 @@ def fit_weights(
     pressed = (pushes / room * covariances[:, diagonal, diagonal] > 0.5) & (room < margin)
     weights = np.select([held, *pressed], [limits.held, *ends], state.weights)
     return Fit(replace(state, weights=weights), reach.max(), step, system, (), covariances)
+
+
+def cancel_opposed(weights: Array, deltas: Array, limits: Limits) -> Array:
+    """F x K weights in which, of two shapes that undo each other, only the stronger is on.
+
+    A fit uses what is left when both are on to mimic whatever the character cannot do.
+    """
+    flat, weights = deltas.reshape(len(deltas), -1), weights.copy()
+    products, lengths = flat @ flat.T, np.linalg.norm(flat, axis=1)
+    one_sided = np.outer(limits.lowest == 0, limits.lowest == 0)
+    for pair in np.argwhere(np.triu(one_sided & (products < -OPPOSED * np.outer(lengths, lengths)))):
+        for strong, weak in (pair, pair[::-1]):
+            frames = weights[:, strong] * lengths[strong] >= weights[:, weak] * lengths[weak]
+            frames &= np.isnan(limits.held[:, pair]).all(1)
+            weights[frames, strong] += weights[frames, weak] * products[strong, weak] / lengths[strong] ** 2
+            weights[frames, weak] = 0
+    return weights.clip(limits.lowest, limits.highest)
 
 
 def _weight_links(rhythm: Rhythm, weights: Array) -> Links:

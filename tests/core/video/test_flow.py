@@ -1,0 +1,144 @@
+from functools import cache
+
+import numpy as np
+import pytest
+from shoots import HEAD, VERTICES, rms
+
+from facecap_addon import api as fc
+from facecap_addon.core.fitting.state import State
+from facecap_addon.core.gaussian import Gaussian
+from facecap_addon.core.geometry.camera import project
+from facecap_addon.core.geometry.rigid import fit_similarity, from_vectors, pose
+from facecap_addon.core.linear import solve_bounded
+from facecap_addon.core.video import closed_form
+from facecap_addon.core.video.flow import Footage, track_flow
+from facecap_addon.core.video.refinement import refine_model
+from facecap_addon.sample.footage import camera_matrix, render_frames
+from facecap_addon.sample.performance import perform
+
+SIZE, FRAMES = (240, 200), 24
+FRONT, SIDE = (camera_matrix(yaw, 0.7, 520, SIZE) for yaw in (0, 25))
+ACT, PINS = perform(HEAD, FRAMES, seed=3, turn=2.0), list(HEAD.pins.values())
+RIG = fc.Rig(HEAD.vertices, HEAD.triangles, HEAD.deltas)
+
+
+@cache
+def pictures(side=False):
+    return list(render_frames(HEAD, ACT, SIDE if side else FRONT, SIZE, dots=False))
+
+
+def pins(frame=0, matrix=FRONT):
+    return dict(zip(PINS, project(matrix, ACT.points(HEAD, PINS)[frame]), strict=True))
+
+
+def footage(frames, matrix=FRONT):
+    return Footage(lambda numbers: (frames[number] for number in numbers), fc.Camera(matrix), pins(0, matrix))
+
+
+def pixel_errors(found, truth=None):
+    points = pose(found.scale * HEAD.shapes(found.weights, VERTICES), found.rotations, found.translations)
+    truth = ACT.points(HEAD, VERTICES) if truth is None else truth
+    return np.linalg.norm(project(FRONT, points) - project(FRONT, truth), axis=-1).mean(1)
+
+
+def test_skin_is_followed_under_changing_light_and_a_hand():
+    frames = [(f * np.linspace(1, 1 - 0.02 * n, SIZE[0])[:, None]).astype(np.uint8) for n, f in enumerate(pictures())]
+    for number in range(10, 15):
+        frames[number][60:, 20 * number - 130 : 20 * number - 105] = (200, 150, 130)
+    found = fc.capture_flow(RIG, iter(frames), fc.Camera(FRONT), pins())
+    jaw = HEAD.shape_names.index("jawOpen")
+    assert pixel_errors(found).max() < 1
+    assert np.abs(found.weights[:, jaw] - ACT.weights[:, jaw]).max() < 0.2 < np.ptp(ACT.weights[:, jaw])
+    assert found.confidence[12] < found.confidence[5]
+    assert not found.lost.any()
+    assert 0 <= found.weights.min() < found.weights.max() <= 1
+
+
+def test_a_lost_face_is_reported_and_picked_up_elsewhere():
+    frames = [
+        *pictures()[:6],
+        *[np.full_like(pictures()[0], 90)] * 3,
+        *(np.roll(f, 40, axis=1) for f in pictures()[9:14]),
+    ]
+    found = fc.capture_flow(RIG, frames, fc.Camera(FRONT), pins(), smooth=False)
+    assert np.flatnonzero(found.lost).tolist() == [6, 7, 8]
+    points = pose(HEAD.shapes(found.weights, VERTICES), found.rotations, found.translations)[13]
+    assert rms(project(FRONT, points) - (40, 0), project(FRONT, ACT.points(HEAD, VERTICES)[13])) < 2
+
+
+def test_tracking_runs_both_ways_from_the_neutral_frame():
+    order = [*range(8, 0, -1), *range(8)]
+    found = track_flow(RIG, [footage([pictures()[n] for n in order])], range(16), neutral_frame=8)
+    assert pixel_errors(found, ACT.points(HEAD, VERTICES)[order]).max() < 1
+
+
+def test_a_corrected_frame_is_met_and_fades_into_the_stretch_before():
+    moved = {vertex: pixel + np.array([3, 0]) for vertex, pixel in pins(10).items()}
+    found = track_flow(RIG, [footage(pictures())], range(11), corrections={10: moved}, smooth=False)
+    pixels = project(FRONT, pose(HEAD.shapes(found.weights, PINS), found.rotations, found.translations))
+    assert rms(pixels[10], np.array(list(moved.values()))) < 1
+    assert rms(pixels[1], np.array(list(pins(1).values()))) < 0.7
+
+
+def test_two_cameras_measure_size_and_depth():
+    large = fc.Rig(2 * HEAD.vertices, HEAD.triangles, 2 * HEAD.deltas)
+    found = track_flow(large, [footage(pictures()), footage(pictures(True), SIDE)], range(14))
+    points = pose(2 * found.scale * HEAD.shapes(found.weights, VERTICES), found.rotations, found.translations)
+    assert found.scale == pytest.approx(0.5, rel=0.01)
+    assert rms(points, ACT.points(HEAD, VERTICES)[:14]) < 0.001
+
+
+def test_the_closed_form_recovers_a_pose_from_degenerate_patches():
+    rng, model = np.random.default_rng(0), Gaussian(HEAD.vertices[VERTICES], HEAD.deltas[:, VERTICES], 0.0)
+    truth = project(FRONT, pose(model.mean, from_vectors(np.array([0.1, 0.08, -0.15])), np.array([0.01, -0.03, 0])))
+    edges = rng.normal(size=(len(truth), 2, 1))  # each patch knows its flow along one direction only
+    certainty, state = edges @ edges.swapaxes(1, 2), State.at_rest(model, np.eye(3)[None], np.zeros((1, 3)))
+    errors = []
+    for _ in range(4):
+        flow = truth - project(FRONT, pose(state.shapes(model), state.rotations, state.translations))[0]
+        errors.append(rms(flow, 0))
+        state = closed_form.estimate(model, state, FRONT, certainty, (certainty @ flow[..., None])[..., 0])
+    assert errors[1] < errors[0] / 4
+    assert errors[3] < 0.5
+
+
+def dented(rig, centre, forward, depth):
+    """The rig with a hollow as wide as four times its depth."""
+    dent = depth * np.exp(-((rig.vertices - centre) ** 2).sum(1) / (3 * depth) ** 2)
+    return fc.Rig(rig.vertices - np.outer(dent, forward), rig.triangles, rig.deltas), dent > 0.4 * depth
+
+
+def shape_error(rig, truth, face, region):
+    """Over a region, after aligning the whole face."""
+    scale, rotation, translation = fit_similarity(rig.vertices[face], truth[face])
+    return rms(pose(scale * rig.vertices[region], rotation, translation), truth[region])
+
+
+def test_refinement_moves_a_wrong_model_towards_the_truth():
+    wrong, region = dented(RIG, HEAD.vertices[HEAD.markers["brow_middle.L"]], (0, -1, 0), 0.007)
+    refined = refine_model(wrong, [footage(pictures())], range(FRAMES))
+    before, after = (shape_error(rig, HEAD.vertices, VERTICES, region) for rig in (wrong, refined))
+    assert after < 0.8 * before
+
+
+def test_refinement_can_add_points():
+    finer = refine_model(RIG, [footage(pictures())], range(3), rounds=1, add_points=True)
+    assert len(finer.triangles) == 4 * len(HEAD.triangles)
+    assert rms(finer.vertices[VERTICES], HEAD.vertices[VERTICES]) < 0.001
+
+
+def test_bounded_steps_meet_the_conditions_of_a_minimum():
+    rng = np.random.default_rng(1)
+    root, right = rng.normal(size=(30, 12)), 20 * rng.normal(size=12)
+    x = solve_bounded(root.T @ root, right, np.zeros(12), np.ones(12))
+    assert np.allclose((x + right - root.T @ root @ x).clip(0, 1), x)
+    assert 0 < np.isin(x, (0, 1)).sum() < 12
+
+
+@pytest.mark.parametrize(
+    ("frames", "pinned", "message"),
+    [([], pins(), "no frames"), ([np.zeros((9, 9))], pins(), "uint8"), (None, {10**6: (0, 0)}, "vertex 1000000")],
+)
+def test_bad_input_is_named(frames, pinned, message):
+    with pytest.raises(fc.FaceCapError, match=message):
+        fc.capture_flow(RIG, frames, fc.Camera(FRONT), pinned)
