@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from typing import NoReturn
 
 from ..core.errors import Cancelled, FaceCapError
-from . import calibration, demo, livelink, markers, reconstruct, retarget
+from . import calibration, demo, livelink, markers, reconstruct, retarget, track
 from .terminal import muted_blender, progress_bar
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
@@ -14,6 +14,7 @@ COMMANDS = (
     *markers.COMMANDS,
     *retarget.COMMANDS,
     *reconstruct.COMMANDS,
+    *track.COMMANDS,
     *calibration.COMMANDS,
     *livelink.COMMANDS,
     *demo.COMMANDS,

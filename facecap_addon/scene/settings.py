@@ -18,7 +18,7 @@ from bpy.props import (
 )
 from bpy.types import Collection, MovieClip, Object, PropertyGroup, Scene
 
-from . import character_settings, reconstruct_settings
+from . import character_settings, reconstruct_settings, video_settings
 from .properties import PointerProperty, object_pointer, stored_pointer
 from .versions import RELATIVE_PATH
 
@@ -129,6 +129,7 @@ class Settings(PropertyGroup):
             ("MARKERS", "3D takes of the actor", "Learn the actor's face from 3D marker takes, and solve markers", 0),
             ("CHARACTER", "A character with shape keys", "Key the character's own shape keys and head", 1),
             ("RECONSTRUCT", "Only tracks", "Reconstruct a 3D face and a prior from one clip's tracks", 2),
+            ("VIDEO", "A video and a character", "Key a character from painted dots or bare skin, with no tracks", 3),
         ],
     )
     character: PointerProperty(
@@ -137,6 +138,7 @@ class Settings(PropertyGroup):
     reconstruct: PointerProperty(
         type=reconstruct_settings.ReconstructSettings, name="Reconstruct", description="How the face is reconstructed"
     )
+    video: PointerProperty(type=video_settings.VideoSettings, name="Video", description="How footage is tracked")
     learn: PointerProperty(type=LearnSettings, name="Learn", description="How the prior is learned")
     prior: stored_pointer("prior", "Prior", "What this actor's face can do, learned from 3D takes")
     shots: CollectionProperty(type=ShotSettings, name="Shots", description="The clips to solve, each with its camera")
@@ -149,6 +151,7 @@ class Settings(PropertyGroup):
 CLASSES = (
     *character_settings.CLASSES,
     *reconstruct_settings.CLASSES,
+    *video_settings.CLASSES,
     TakeSettings,
     ShotSettings,
     LearnSettings,

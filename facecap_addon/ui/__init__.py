@@ -17,6 +17,9 @@ from . import (
     reconstruct,
     review,
     setup_operators,
+    video_operators,
+    video_panels,
+    video_pins,
 )
 
 _MODULES = (
@@ -30,6 +33,9 @@ _MODULES = (
     picking,
     character_panels,
     reconstruct,
+    video_operators,
+    video_pins,
+    video_panels,
     review,
     livelink,
 )
@@ -43,9 +49,11 @@ def register() -> None:
     jobs.register()
     review.register()
     character_overlays.register()
+    video_pins.register()
 
 
 def unregister() -> None:
+    video_pins.unregister()
     character_overlays.unregister()
     review.unregister()
     jobs.unregister()

@@ -74,7 +74,8 @@ def _draw_binding(layout: Any, context: Any, saved: Any) -> None:
     row.use_property_split = False
     row.operator("facecap.add_pin", icon="ADD")
     row.prop(context.window_manager, "facecap_show_binding", text="Show")
-    main_button(layout, "facecap.bind", "LINKED")
+    if saved.path == "CHARACTER":
+        main_button(layout, "facecap.bind", "LINKED")
 
 
 def _draw_bindings(layout: Any, context: Any, saved: Any) -> None:
@@ -89,7 +90,7 @@ def _draw_solve(layout: Any, context: Any, saved: Any) -> None:
     main_button(layout, "facecap.retarget")
 
 
-def _draw_options(layout: Any, context: Any, saved: Any) -> None:
+def draw_keying(layout: Any, saved: Any) -> None:
     character = saved.character
     layout.prop(character, "head", text="Head")
     if character.head == "BONE":
@@ -97,6 +98,11 @@ def _draw_options(layout: Any, context: Any, saved: Any) -> None:
         if character.armature:
             layout.prop_search(character, "bone", character.armature.data, "bones")
     layout.prop(character, "reduce")
+
+
+def _draw_options(layout: Any, context: Any, saved: Any) -> None:
+    character = saved.character
+    draw_keying(layout, saved)
     for name in ("noise", "smooth", "strength", "robust"):
         row = layout.row()
         row.active = name != "strength" or saved.solve.smooth
@@ -123,6 +129,10 @@ def _draw_fit(layout: Any, context: Any, saved: Any) -> None:
     main_button(layout, "facecap.fit_markers")
 
 
+def _has_character(context: Any, saved: Any) -> bool:
+    return saved.path in ("CHARACTER", "VIDEO")
+
+
 def _is_bound(context: Any, saved: Any) -> bool:
     return bool(saved.character.bindings)
 
@@ -130,9 +140,9 @@ def _is_bound(context: Any, saved: Any) -> bool:
 CLASSES = (
     FACECAP_UL_bindings,
     FACECAP_UL_keys,
-    *section("character", "1. Character and Shots", _draw_character, path="CHARACTER"),
+    *section("character", "1. Character and Shots", _draw_character, when=_has_character),
     *section("character_keys", "Shape Keys", _draw_keys, parent="character", closed=True),
-    *section("binding", "2. Pins", _draw_binding, path="CHARACTER"),
+    *section("binding", "2. Pins", _draw_binding, when=_has_character),
     *section("bindings", "Bound Tracks", _draw_bindings, parent="binding", closed=True, when=_is_bound),
     *section("retarget", "3. Solve", _draw_solve, path="CHARACTER"),
     *section("retargeting", "Options", _draw_options, parent="retarget", closed=True),

@@ -90,6 +90,7 @@ class JobAction(Action):
     """An operator that runs a job: in the background when clicked, to its end when called from a script."""
 
     _worker: Worker
+    _line = ""
 
     def plan(self, context: Any) -> Job[Any]:
         raise NotImplementedError
@@ -109,12 +110,16 @@ class JobAction(Action):
     def modal(self, context: Any, event: Any) -> Any:
         if event.type == "ESC" and event.value == "PRESS":
             self._worker.stopping = True
+            redraw(context)
             return {"RUNNING_MODAL"}
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
+        self._worker.serve()
         if not self._worker.done:
-            context.workspace.status_text_set(f"{self.bl_label}: {self._worker.share:.0%}. Esc stops it.")
-            redraw(context)
+            if (line := f"{self.bl_label}: {self._worker.share:.0%}. Esc stops it.") != self._line:
+                self._line = line
+                context.workspace.status_text_set(line)
+                redraw(context)
             return {"PASS_THROUGH"}
         _clear(context)
         return self.reported(context, lambda: self._shown(context, self._worker.finish()))
@@ -125,7 +130,7 @@ class JobAction(Action):
     def _start(self, context: Any) -> None:
         status.worker = self._worker = Worker(self.bl_label, self.plan(context))
         self._post()
-        status.timer = context.window_manager.event_timer_add(0.1, window=context.window)
+        status.timer = context.window_manager.event_timer_add(self._worker.interval, window=context.window)
         context.window_manager.modal_handler_add(self)
 
     def _shown(self, context: Any, outcome: Outcome[Any]) -> Outcome[Any]:
@@ -137,6 +142,8 @@ def _clear(context: Any) -> None:
     """Stop any running job, and remove its timer and status line."""
     if status.worker is not None and not status.worker.done:
         status.worker.stop()
+    elif status.worker is not None:
+        status.worker.serve()  # frees its footage
     if status.timer is not None:
         context.window_manager.event_timer_remove(status.timer)
         if context.workspace:

@@ -6,6 +6,8 @@ from typing import Any
 from ..core.errors import Cancelled
 from ..workflows.job import Job, Outcome
 
+_PUMP_SECONDS = 0.03  # of decoding between two of the window's events
+
 
 class Worker:
     """Starts solving at once. `share` is how much is done."""
@@ -22,14 +24,32 @@ class Worker:
     def done(self) -> bool:
         return not self._thread.is_alive()
 
+    @property
+    def interval(self) -> float:
+        """Seconds between two calls of `serve`."""
+        return 0.01 if self._job.feed else 0.1
+
+    def serve(self) -> None:
+        """On the main thread: hand the solve the frames that it waits for."""
+        if self._job.feed is None:
+            return
+        if self.stopping or self.done:
+            self._job.feed.close()
+        else:
+            self._job.feed.pump(_PUMP_SECONDS)
+
     def stop(self) -> None:
         """Cancel, and wait until the thread has ended."""
         self.stopping = True
+        self.serve()
         self._thread.join()
 
     def finish(self) -> Outcome[Any]:
         """On the main thread: write the result, or raise what the solve raised."""
-        self._thread.join()
+        while not self.done:
+            self.serve()
+            self._thread.join(self.interval)
+        self.serve()
         if self.stopping:
             raise Cancelled
         if self._error is not None:

@@ -12,16 +12,16 @@ from ...formats.files import PathLike
 from ...sample.shoot import FRAMES
 from ...scene.changes import transaction
 from ..job import Job, Outcome
-from . import character, markers, reconstruct
+from . import character, markers, reconstruct, video
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
-_PLANS = {"markers": markers.plan, "character": character.plan, "reconstruct": reconstruct.plan}
+_PLANS = {"markers": markers.plan, "character": character.plan, "reconstruct": reconstruct.plan, "video": video.plan}
 
 
 def load_sample(
     *, path: str = "markers", folder: PathLike | None = None, frames: int = FRAMES, progress: Progress = silent
 ) -> Scene:
-    """Add the sample scene of a `path`, "markers", "character" or "reconstruct", and show it.
+    """Add the sample scene of a `path`, "markers", "character", "reconstruct" or "video", and show it.
 
     Its footage is rendered into `folder`, or else into the add-on's own.
     """

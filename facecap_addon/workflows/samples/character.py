@@ -28,8 +28,16 @@ def plan(folder: Path, frames: int) -> Job[Scene]:
 
 
 def stage_phone(shoot: Shoot, film: Path) -> Scene:
-    head, matrix, tracks = make_head(), shoot.cameras["Phone"], shoot.tracks("Phone")
-    scene = staging.new_scene("FaceCap Character Sample", len(tracks.points))
+    scene, tracks = stage_pinned("FaceCap Character Sample", shoot, film), shoot.tracks("Phone")
+    with settings.opened(scene) as saved:
+        add_tracks(saved.shots[0].clip, replace(tracks, names=("Track",) * len(tracks.names)))
+    return scene
+
+
+def stage_pinned(title: str, shoot: Shoot, film: Path) -> Scene:
+    """A scene with the stock head, pinned to the footage."""
+    head, matrix = make_head(), shoot.cameras["Phone"]
+    scene = staging.new_scene(title, len(shoot.truth))
     with settings.opened(scene) as saved:
         saved.path, saved.solve.noise = "CHARACTER", TRACK_ERROR
         saved.character.mesh, saved.character.last = staging.add_character(scene, "Character", head), scene.frame_end
@@ -39,5 +47,4 @@ def stage_phone(shoot: Shoot, film: Path) -> Scene:
         for key, name, (x, y) in zip(_PINS, DEFAULT_PINS, pixels / SIZE, strict=True):
             pin = saved.character.pins.add()
             pin.name, pin.vertex, pin.position, pin.placed = name, head.pins[key], (x, 1 - y), True
-        add_tracks(shot.clip, replace(tracks, names=("Track",) * len(tracks.names)))
     return scene
