@@ -14,7 +14,7 @@ from ..core.arrays import Array, chunks
 from ..core.errors import FaceCapError
 from .clips import clip_path, clip_size
 
-_CACHE_BYTES = 400e6  # of decoded frames that Blender may keep; freeing them also makes it reopen the movie
+_MOST_CACHED = 1000  # frames; emptying Blender's cache also makes it reopen the movie and seek
 _STRIP_PIXELS = 20_000  # converted at a time, which stay in the processor's cache
 _NUMBERED = re.compile(r"(.*?)(\d+)(\D*)", re.DOTALL)
 
@@ -23,8 +23,8 @@ def read_video(path: str | os.PathLike[str]) -> Iterator[Array]:
     """H x W x 3 uint8 frames, top row first, of a movie, or of the image sequence that starts at a numbered file."""
     if not isinstance(path, str | os.PathLike):
         raise FaceCapError(f"A video's path is needed, not {type(path).__name__}.")
-    file = Path(os.path.abspath(bpy.path.abspath(os.fspath(path))))
-    if not os.path.isfile(file):
+    file = Path(bpy.path.abspath(os.fspath(path))).absolute()
+    if not file.is_file():
         raise FaceCapError(f"There is no video at {str(file)!r}. Choose a movie, or the first image of a sequence.")
     image = _load(file)
     movie, length = image.source == "MOVIE", image.frame_duration
@@ -86,29 +86,32 @@ def _still_frames(files: list[Path]) -> Iterator[Array]:
 def _still(file: Path) -> Array:
     image = _load(file)
     try:
-        return _pixels(image, np.empty(len(image.pixels), np.float32))
+        return _pixels(image, np.empty(image.size[0] * image.size[1] * image.channels, np.float32))
     finally:
         bpy.data.images.remove(image)
 
 
 def _movie_frames(file: Path, numbers: Sequence[int]) -> Iterator[Array]:
     """Frames counted from 1. The image is looked up by name each time, as undo or a loaded file may have taken it."""
-    name, buffer, cached = "", np.empty(0, np.float32), 0
+    name, buffer, cached = "", np.empty(0, np.float32), set[int]()
     try:
         for number in numbers:
             image = bpy.data.images.get(name) or _load(file)
             if image.name != name:
                 name, (width, height) = image.name, image.size
                 buffer = np.empty(4 * width * height, np.float32)
-            if cached > _CACHE_BYTES:
+            if number in cached or len(cached) >= _MOST_CACHED:
                 image.buffers_free()
-                cached = 0
+                cached.clear()
             try:
                 image.scale(width, height, frame=number)  # the only call that selects a movie's frame
             except RuntimeError:
                 raise FaceCapError(f"Blender cannot read frame {number} of {str(file)!r}. Convert it again.") from None
-            cached += buffer.size
-            yield _pixels(image, buffer)
+            frame = _pixels(image, buffer)
+            # Blender keeps every frame it has decoded. Freeing them in batches fragments the heap without bound.
+            image.scale(1, 1, frame=number)
+            cached.add(number)
+            yield frame
     finally:
         if left := bpy.data.images.get(name):
             bpy.data.images.remove(left)

@@ -84,7 +84,7 @@ def test_sixteen_bit_pictures_keep_their_tones(first):
     "options", [H264, ("-c:v", "libx265", "-x265-params", "log-level=none", "-crf", "8", "-pix_fmt", "yuv420p10le")]
 )
 def test_a_movie_is_read_frame_by_frame_while_its_cache_is_freed(first, options, monkeypatch):
-    monkeypatch.setattr(video, "_CACHE_BYTES", 50_000)
+    monkeypatch.setattr(video, "_MOST_CACHED", 4)
     frames = list(read_video(encoded(first, *options)))
     assert numbers(frames) == list(range(COUNT))
     np.testing.assert_allclose(frames[0][4, 4].astype(int), (255, 0, 0), atol=30)

@@ -20,6 +20,7 @@ from ..rig.solving import RigSolution, solve_rig
 from .dot_paint import Color
 from .dots import track_dots
 
+_NO_DISTORTION = Lens("POLYNOMIAL", 1, (0, 0), (1, 1))
 _LEAST_NOISE = 0.004  # in face radii: a dot's centre is not quite a point of the character, however steady it is
 
 
@@ -27,7 +28,7 @@ _LEAST_NOISE = 0.004  # in face radii: a dot's centre is not quite a point of th
 class _Shot:
     names: tuple[str, ...]
     view: View
-    lens: Lens = Lens("POLYNOMIAL", 1, (0, 0), (1, 1))  # no distortion
+    lens: Lens = _NO_DISTORTION
 
 
 def capture_dots(

@@ -106,7 +106,7 @@ def inside(mask: Array, points: Array) -> Array:
 def _survey(frame: Array, color: str | Array | None, radius: float | None, mask: Array | None) -> Blobs:
     """Crisp blobs of every shade, hue and size that the user has left open."""
     axes = np.array([_SHADES[color]] if isinstance(color, str) else [*_SHADES.values(), *_HUES], float)
-    found = []
+    found: list[dict[str, Array]] = []
     for axis in axes / np.linalg.norm(axes, axis=1, keepdims=True):
         ink, scale = ink_of(frame, axis), 1
         coarse = ink
