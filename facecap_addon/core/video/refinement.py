@@ -14,9 +14,9 @@ from ..progress import Progress, silent
 from ..rig.binding import Rig
 from .flow import Footage, Session, start_session
 
-DEPTH_DOUBT, DEPTH_LENGTH = 0.06, 0.35  # in face radii: how far and how smoothly a face's depth differs
+DEPTH_DOUBT, DEPTH_LENGTH = 0.035, 0.35  # in face radii: how far and how smoothly a face's depth differs
 SHAPE_DOUBT = 0.1  # of each shape's own movement at a patch
-INDEPENDENT_FRAMES = 60
+INDEPENDENT_FRAMES = 30
 MISFIT = 0.01  # in face radii: the most that one patch on one frame can tell
 
 

@@ -1,4 +1,4 @@
-"""Flexible flow: pose and shape key weights straight from the pictures, frame after frame (Brand and Bhotika, section 3)."""
+"""Flexible flow: pose and weights straight from the pictures, frame after frame (Brand and Bhotika, section 3)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

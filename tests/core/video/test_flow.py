@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -119,6 +120,26 @@ def test_refinement_moves_a_wrong_model_towards_the_truth():
     refined = refine_model(wrong, [footage(pictures())], range(FRAMES))
     before, after = (shape_error(rig, HEAD.vertices, VERTICES, region) for rig in (wrong, refined))
     assert after < 0.8 * before
+
+
+def test_refinement_gives_a_flattened_nose_back_on_recorded_footage(real_data):
+    """The clip shows the person whom this seed draws from the identity model, frontal and at rest on frame 0."""
+    with np.load(real_data / "model" / "ict_facekit.npz") as file:
+        kit, count = dict(file), 11248
+    truth = (kit["neutral"] + np.tensordot(np.random.default_rng([0, 600]).normal(size=100), kit["identity"], 1))[
+        :count
+    ]
+    polygons = np.split(kit["face_indices"], np.cumsum(kit["face_sizes"], dtype=int)[:-1])
+    triangles = np.array([p[[0, i, i + 1]] for p in polygons if p.max() < count for i in range(1, len(p) - 1)])
+    focal, marks = 240 / np.tan(np.radians(21)), kit["landmarks68"]
+    matrix = np.array([[focal, 0, 240], [0, focal, 180], [0, 0, 1]]) @ np.c_[np.diag([1, -1, -1]), (0, 0, 750)]
+    wrong, nose = dented(fc.Rig(truth, triangles, kit["expression"][:, :count]), truth[marks[30]], (0, 0, 1), 12.0)
+    frames = list(islice(fc.read_video(real_data / "video" / "plain.mp4"), 200))
+    pinned = {int(v): project(matrix, truth[[v]])[0] for v in marks[[36, 39, 42, 45, 30, 48, 54, 8]]}
+    refined = refine_model(wrong, [Footage(lambda r: (frames[n] for n in r), fc.Camera(matrix), pinned)], range(200))
+    face = np.flatnonzero(truth[:, 2] > 70)
+    errors = [[shape_error(rig, truth, face, region) for region in (nose, face)] for rig in (wrong, refined)]
+    assert (np.divide(errors[1], errors[0]) < 0.95).all(), errors
 
 
 def test_refinement_can_add_points():
