@@ -57,7 +57,9 @@ def _most_likely(model: FaceModel, face: Array) -> Array:
     seen = model.gaussian(known)
     basis = seen.basis.reshape(len(seen.basis), seen.mean.size)
     normal = basis @ basis.T + model.noise**2 * np.eye(len(basis))
-    return model.face(*np.split(np.linalg.solve(normal, basis @ (face[known] - seen.mean).ravel()), [len(model.identity)]))
+    return model.face(
+        *np.split(np.linalg.solve(normal, basis @ (face[known] - seen.mean).ravel()), [len(model.identity)])
+    )
 
 
 def _steadiness(model: FaceModel) -> Array:
