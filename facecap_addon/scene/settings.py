@@ -18,7 +18,7 @@ from bpy.props import (
 )
 from bpy.types import Collection, MovieClip, Object, PropertyGroup, Scene
 
-from . import character_settings, reconstruct_settings, video_settings
+from . import character_settings, reconstruct_settings, scan_settings, video_settings
 from .properties import PointerProperty, object_pointer, stored_pointer
 from .versions import RELATIVE_PATH
 
@@ -130,6 +130,7 @@ class Settings(PropertyGroup):
             ("CHARACTER", "A character with shape keys", "Key the character's own shape keys and head", 1),
             ("RECONSTRUCT", "Only tracks", "Reconstruct a 3D face and a prior from one clip's tracks", 2),
             ("VIDEO", "A video and a character", "Key a character from painted dots or bare skin, with no tracks", 3),
+            ("SCANS", "Face scans", "Put scans on one topology, and learn and use a morphable model", 4),
         ],
     )
     character: PointerProperty(
@@ -139,6 +140,7 @@ class Settings(PropertyGroup):
         type=reconstruct_settings.ReconstructSettings, name="Reconstruct", description="How the face is reconstructed"
     )
     video: PointerProperty(type=video_settings.VideoSettings, name="Video", description="How footage is tracked")
+    scans: PointerProperty(type=scan_settings.ScanSettings, name="Scans", description="Scans and their model")
     learn: PointerProperty(type=LearnSettings, name="Learn", description="How the prior is learned")
     prior: stored_pointer("prior", "Prior", "What this actor's face can do, learned from 3D takes")
     shots: CollectionProperty(type=ShotSettings, name="Shots", description="The clips to solve, each with its camera")
@@ -152,6 +154,7 @@ CLASSES = (
     *character_settings.CLASSES,
     *reconstruct_settings.CLASSES,
     *video_settings.CLASSES,
+    *scan_settings.CLASSES,
     TakeSettings,
     ShotSettings,
     LearnSettings,
