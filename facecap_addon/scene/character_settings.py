@@ -19,6 +19,8 @@ from bpy.types import MovieClip, PropertyGroup
 from .properties import PointerProperty, object_pointer
 from .versions import RELATIVE_PATH
 
+CHARACTER_PATHS = ("CHARACTER", "VIDEO")  # the answers to "What do you have?" that animate a character
+
 
 class PinSettings(PropertyGroup):
     name: StringProperty(name="Name", description="The feature of the face that this pin marks")

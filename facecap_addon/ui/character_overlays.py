@@ -10,6 +10,7 @@ from bpy.props import BoolProperty, IntProperty
 from ..core.arrays import Array
 from ..core.geometry.camera import project
 from ..scene import settings
+from ..scene.character_settings import CHARACTER_PATHS
 from ..scene.clips import clip_tracks
 from .drawing import draw_dots, draw_legend
 from .pick_surface import footage_frame, shown_vertices
@@ -27,7 +28,7 @@ class _Mark(NamedTuple):
 
 def _wanted(context: Any) -> bool:
     shown = context.window_manager.facecap_show_binding or Picking.prompt
-    return bool(shown) and settings.of(context.scene).path == "CHARACTER"
+    return bool(shown) and settings.of(context.scene).path in CHARACTER_PATHS
 
 
 def _track_mark(context: Any, index: int, binding: Any, place: Any) -> _Mark:

@@ -4,6 +4,7 @@ from typing import Any
 
 from bpy.types import UIList
 
+from ..scene.character_settings import CHARACTER_PATHS
 from .layout import main_button, paragraph, section
 from .panels import draw_shots
 
@@ -130,7 +131,7 @@ def _draw_fit(layout: Any, context: Any, saved: Any) -> None:
 
 
 def _has_character(context: Any, saved: Any) -> bool:
-    return saved.path in ("CHARACTER", "VIDEO")
+    return saved.path in CHARACTER_PATHS
 
 
 def _is_bound(context: Any, saved: Any) -> bool:

@@ -7,6 +7,7 @@ from bpy.types import Operator
 
 from ..core.arkit import SHAPES, match_curves
 from ..scene import settings
+from ..scene.character_settings import CHARACTER_PATHS
 from ..scene.curve_map import store_map, stored_map
 from ..workflows.job import Job, Outcome
 from .files import ExportAction, FileAction, file_filter
@@ -130,7 +131,7 @@ CLASSES = (
     FACECAP_OT_map_curve,
     FACECAP_OT_reset_curve_map,
     *section(
-        "livelink", "Live Link Face", _draw_exchange, closed=True, when=lambda _, saved: saved.path == "CHARACTER"
+        "livelink", "Live Link Face", _draw_exchange, closed=True, when=lambda _, saved: saved.path in CHARACTER_PATHS
     ),
     *section("curve_map", "Mapping", _draw_mapping, parent="livelink", closed=True),
 )

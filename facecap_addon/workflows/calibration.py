@@ -9,6 +9,7 @@ from bpy.types import MovieClip, Object, Scene
 
 from ..core.arrays import Array, positive
 from ..core.errors import FaceCapError
+from ..core.geometry.camera import by_marker
 from ..core.geometry.lens import COEFFICIENTS, Lens
 from ..core.markers.calibration import Calibration, calibrate, check_tracks
 from ..core.markers.checks import check_prior
@@ -21,7 +22,7 @@ from ..scene.sampling import unscaled_axes, world_matrices
 from ..scene.units import current, frame_range
 from ..scene.versions import tracking
 from .job import Job, Outcome
-from .shots import Shot, ShotPairs, by_marker, named_markers, read_shots
+from .shots import Shot, ShotPairs, named_markers, read_shots
 
 _LEAST_TURN = 3.0  # degrees RMS
 _MOST_FOCAL_ERROR = 0.025  # one standard error, so that 5% is two

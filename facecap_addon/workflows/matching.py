@@ -7,13 +7,13 @@ import numpy as np
 
 from ..core.arrays import Array, observed
 from ..core.errors import Cancelled, FaceCapError, listing
-from ..core.geometry.camera import View
+from ..core.geometry.camera import View, by_marker
 from ..core.labelling.consensus import Piece
 from ..core.labelling.take import Labelling, label
 from ..core.markers.prior import Prior
 from ..core.progress import Progress
 from ..scene.labels import stored_labels
-from .shots import Shot, by_marker, named_markers
+from .shots import Shot, named_markers
 
 SURE = 0.5  # the confidence, and the likeness, below which a label is in doubt
 

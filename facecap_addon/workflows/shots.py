@@ -79,13 +79,3 @@ def named_markers(shot: Shot, markers: Sequence[str]) -> Array:
                 f"Track {name!r} in {shot.title} is no marker of the prior. Did you mean {meant!r}? Rename the track."
             )
     return found
-
-
-def by_marker(view: View, found: Array, count: int) -> View:
-    """The view with one column for each of `count` markers. Where pieces of one overlap, the longer counts."""
-    points = np.full((len(view.points), count, 2), np.nan)
-    seen = observed(view.points)
-    for track in np.argsort(seen.sum(0), kind="stable"):
-        if found[track] >= 0:
-            points[seen[:, track], found[track]] = view.points[seen[:, track], track]
-    return View(view.camera, points)

@@ -9,7 +9,7 @@ from bpy.types import Object, Scene
 from ..core.arrays import observed, positive
 from ..core.errors import Cancelled, FaceCapError, listing, stretches
 from ..core.fitting.state import still
-from ..core.geometry.camera import View
+from ..core.geometry.camera import View, by_marker
 from ..core.markers.checks import check_head, check_placement, check_prior
 from ..core.markers.prior import Prior
 from ..core.markers.solving import Solution, solve
@@ -17,7 +17,7 @@ from ..core.progress import Progress, part
 from ..scene.sampling import read_poses
 from ..scene.units import frame_rate
 from .matching import label_shot, labelled_view, needs_labels, read_names, trusted_names
-from .shots import Shot, ShotPairs, by_marker, read_shots
+from .shots import Shot, ShotPairs, read_shots
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, checked, transposed
+from ..arrays import Array, checked, observed, transposed
 from ..errors import FaceCapError
 
 
@@ -90,6 +90,16 @@ def linearize(matrix: Array, points: Array) -> tuple[Array, Array]:
     jacobians += rows[:2]
     jacobians *= nearness
     return np.moveaxis(pixels, 0, -1), np.moveaxis(jacobians, (0, 1), (-2, -1))
+
+
+def by_marker(view: View, found: Array, count: int) -> View:
+    """The view with one column for each of `count` markers. Where pieces of one overlap, the longer counts."""
+    points = np.full((len(view.points), count, 2), np.nan)
+    seen = observed(view.points)
+    for track in np.argsort(seen.sum(0), kind="stable"):
+        if found[track] >= 0:
+            points[seen[:, track], found[track]] = view.points[seen[:, track], track]
+    return View(view.camera, points)
 
 
 def intersect(views: Sequence[View]) -> Array:

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from ..arrays import Array, observed, spaced
 from ..errors import FaceCapError
 from ..geometry.anchors import Anchors
-from ..geometry.camera import View, intersect, project
+from ..geometry.camera import View, by_marker, intersect, project
 from ..geometry.lens import Lens
 from ..geometry.rigid import radius
 from ..progress import Progress, part
@@ -82,7 +82,7 @@ def gather(shots: Sequence[Tracked], ties: Sequence[Ties]) -> tuple[list[str], A
             "Check the pins and the neutral frame, or track more points."
         )
     points = np.array(list(columns), float)
-    views = [_merged(shot.view, column, len(names)) for shot, column in zip(shots, found, strict=True)]
+    views = [by_marker(shot.view, column, len(names)) for shot, column in zip(shots, found, strict=True)]
     return names, Anchors(points[:, :3].astype(int), points[:, 3:]), views
 
 
@@ -126,14 +126,6 @@ def attach_tracks(
         ties[number] = ties[number].adding(*attach_late(rig, anchors, solution, shots[number].view.during(rows)))
     progress(1)
     return ties
-
-
-def _merged(view: View, columns: Array, count: int) -> View:
-    """The view with each track in its column of `count`. Where two in one column overlap, the longer counts."""
-    points, seen = np.full((len(view.points), count, 2), np.nan), observed(view.points)
-    for track in sorted(np.flatnonzero(columns >= 0), key=lambda track: seen[:, track].sum()):
-        points[seen[:, track], columns[track]] = view.points[seen[:, track], track]
-    return View(view.camera, points)
 
 
 def _can_attach(shot: Tracked, ties: Ties) -> bool:
