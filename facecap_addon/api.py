@@ -9,8 +9,13 @@ from .core.markers.solving import solve
 from .core.nrsfm.reconstruction import reconstruct
 from .core.rig.binding import Rig
 from .core.rig.solving import fit_rig, solve_rig
+from .core.scans.filling import fill
+from .core.scans.inference import separate
+from .core.scans.model import build_model
+from .core.scans.registration import register
 from .core.video.dot_capture import capture_dots
 from .core.video.dots import track_dots
+from .core.video.flow import capture_flow
 from .formats.markers import read_markers
 from .formats.prior import read_prior, write_prior
 from .scene.video import read_video
@@ -25,6 +30,10 @@ from .workflows.retarget import retarget
 from .workflows.review import load_review, write_report
 from .workflows.samples import load_sample
 from .workflows.updating import update_prior
+from .workflows.video.dots import solve_dots
+from .workflows.video.likeness import lift_character_texture, refine_character
+from .workflows.video.skin import track_skin
+from .workflows.video.tracks import track_clip_dots, track_skin_points
 
 __all__ = [
     "Camera",
@@ -33,17 +42,21 @@ __all__ = [
     "FaceCapWarning",
     "Rig",
     "View",
+    "build_model",
     "calibrate",
     "calibrate_shots",
     "capture",
     "capture_dots",
+    "capture_flow",
     "export_live_link",
+    "fill",
     "fit_rig",
     "flip_depth",
     "import_live_link",
     "label",
     "label_tracks",
     "learn_prior",
+    "lift_character_texture",
     "load_prior",
     "load_review",
     "load_sample",
@@ -53,12 +66,19 @@ __all__ = [
     "read_video",
     "reconstruct",
     "reconstruct_clip",
+    "refine_character",
+    "register",
     "retarget",
     "retarget_markers",
+    "separate",
     "solve",
+    "solve_dots",
     "solve_rig",
     "store_prior",
+    "track_clip_dots",
     "track_dots",
+    "track_skin",
+    "track_skin_points",
     "update_prior",
     "write_prior",
     "write_report",
