@@ -14,7 +14,7 @@ CANDIDATES = 5  # triangles tried for each point, by the nearness of their centr
 
 @dataclass(frozen=True, eq=False)
 class Closest:
-    """For each of N points: the scan's `triangles` (N), the `anchors` and `points` on them, and their unit `normals`."""
+    """For N points: the scan's `triangles` (N), the `anchors` and `points` on them, and their unit `normals`."""
 
     triangles: Array
     anchors: Anchors
@@ -29,9 +29,13 @@ class Closest:
 
 
 class Surface:
-    """The triangles of a scan that are `kept` (T) and have an area. Their winding does not matter."""
+    """The triangles of a scan that are `kept` (T) and have an area. Their winding does not matter.
 
-    def __init__(self, vertices: Array, triangles: Array, kept: Array) -> None:
+    `colors` are the vertices', if it has any. `count` is how many triangles it had in all.
+    """
+
+    def __init__(self, vertices: Array, triangles: Array, kept: Array, colors: Array | None = None) -> None:
+        self.colors, self.count = colors, len(triangles)
         normals = area_normals(vertices, triangles)
         areas = np.linalg.norm(normals, axis=1)
         self.vertices, self.numbers = vertices, np.flatnonzero(kept & (areas > 0))
