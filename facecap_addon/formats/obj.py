@@ -114,8 +114,8 @@ def _records(text: Text) -> dict[str, list[Line]]:
     """The vertex, texture and face lines, without their keyword and comments, and with continued lines joined."""
     records: dict[str, list[Line]] = {"v": [], "vt": [], "f": []}
     carried = ""
-    for number, content in text.lines:
-        content = carried + content.partition("#")[0].rstrip()
+    for number, written in text.lines:
+        content = carried + written.partition("#")[0].rstrip()
         if content.endswith("\\") and content.split(None, 1)[0] in records:
             carried = content[:-1] + " "
             continue

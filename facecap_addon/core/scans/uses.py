@@ -64,9 +64,7 @@ def transfer_expression(model: FaceModel, source: ArrayLike, target: ArrayLike, 
     """The person of `target` with the expression of `source` in place of their own."""
     if not len(model.expression):
         raise FaceCapError("The model knows no expressions, so it cannot transfer one. Build it with some.")
-    split = separate(model, source)
-    offset = model.face(expression=split.expression) - model.mean
-    return separate(model, target).neutral + _number(strength, "The strength") * offset
+    return separate(model, target).neutral + _number(strength, "The strength") * separate(model, source).offset
 
 
 def random_face(model: FaceModel, seed: int = 0, *, spread: float = 1.0, expression: float = 0.0) -> Array:

@@ -10,6 +10,7 @@ from facecap_addon.core.scans.inference import separate
 from facecap_addon.core.scans.model import build_model, examples_of_modes, generalization_error
 from facecap_addon.core.scans.photo import fit_photo, photo_camera
 from facecap_addon.core.scans.uses import caricature, fitted_shapes, grow, match, random_face, transfer_expression
+from facecap_addon.core.scans.variation import find_mirror
 
 MODEL, BARE, STRANGERS = small_model(), build_model(TRIANGLES, [BASE]), people(6, seed=2)
 
@@ -142,3 +143,9 @@ def test_a_photograph_gives_shape_and_pose():
 def test_bad_input_is_named(call, message):
     with pytest.raises(FaceCapError, match=message):
         call()
+
+
+def test_a_mirror_is_found_only_where_there_is_one():
+    face = (BASE * [1, 1.3, 1] + np.outer(GRID[:, 1] ** 3, [0, 0, 0.4])) @ from_vectors(np.array([0.3, 0.5, 0.1]))
+    assert np.allclose(GRID[find_mirror(face).twin], GRID * [-1, 1])
+    assert find_mirror(np.random.default_rng(0).normal(size=(200, 3))) is None
