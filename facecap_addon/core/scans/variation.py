@@ -57,7 +57,7 @@ def identity_covariance(model: FaceModel, mirror: Mirror | None, first: Array, s
             offsets = np.concatenate([offsets, twins - 2 * (twins @ mirror.normal)[..., None] * mirror.normal])
         return offsets.reshape(len(offsets), -1) / np.sqrt(len(offsets))
 
-    covariance = (deviations(first).T @ deviations(second)).reshape(len(first), 3, len(second), 3)
+    covariance: Array = (deviations(first).T @ deviations(second)).reshape(len(first), 3, len(second), 3)
     places, size = model.mean if mirror is None else mirror.folded, model.size
     covariance *= (1 - LOCAL_SHARE + LOCAL_SHARE * matern(places[first], places[second], REACH * size))[
         :, None, :, None
@@ -83,7 +83,7 @@ def mixed_expression(model: FaceModel, mix: Array) -> Array:
 def divided(model: FaceModel, mirror: Mirror | None, sites: Array, offsets: Array) -> Array:
     """`offsets` (3S x ...) times the inverse covariance of a face, with any expression, at the sites."""
     expression = expression_factor(model, sites)
-    covariance = identity_covariance(model, mirror, sites, sites) + expression.T @ expression
+    covariance: Array = identity_covariance(model, mirror, sites, sites) + expression.T @ expression
     covariance[np.diag_indices_from(covariance)] += (ROUGHNESS * model.size) ** 2
     return cho_solve(cho_factor(covariance, overwrite_a=True), offsets)
 
