@@ -2,9 +2,10 @@
 
 # mypy: disable-error-code="valid-type"
 
-from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Collection, MovieClip, PropertyGroup
 
+from . import registration_settings
 from .properties import PointerProperty, object_pointer, stored_pointer
 from .versions import RELATIVE_PATH
 
@@ -77,12 +78,16 @@ class UseSettings(PropertyGroup):
     photo: PointerProperty(
         type=MovieClip, name="Photograph", description="An image with tracks named after the model's landmarks"
     )
+    focal_known: BoolProperty(name="Focal Length Known", description="Trust the clip's focal length, not a usual 50 mm")
 
 
 class ScanSettings(PropertyGroup):
     build: PointerProperty(type=ModelSettings, name="Build", description="How the model is built")
-    model: stored_pointer("model", "Model", "The morphable model: a template, and how faces vary on it")
+    model: stored_pointer("face model", "Model", "The morphable model: a template, and how faces vary on it")
+    registration: PointerProperty(
+        type=registration_settings.RegistrationSettings, name="Registration", description="How scans are registered"
+    )
     use: PointerProperty(type=UseSettings, name="Use", description="What is made with the model")
 
 
-CLASSES = (ModelSettings, UseSettings, ScanSettings)
+CLASSES = (*registration_settings.CLASSES, ModelSettings, UseSettings, ScanSettings)
