@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from typing import NoReturn
 
 from ..core.errors import Cancelled, FaceCapError
-from . import calibration, demo, livelink, markers, reconstruct, retarget, track
+from . import calibration, demo, livelink, markers, model, reconstruct, registration, retarget, track
 from .terminal import muted_blender, progress_bar
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
@@ -15,6 +15,8 @@ COMMANDS = (
     *retarget.COMMANDS,
     *reconstruct.COMMANDS,
     *track.COMMANDS,
+    *model.COMMANDS,
+    *registration.COMMANDS,
     *calibration.COMMANDS,
     *livelink.COMMANDS,
     *demo.COMMANDS,

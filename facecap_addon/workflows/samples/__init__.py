@@ -12,16 +12,22 @@ from ...formats.files import PathLike
 from ...sample.shoot import FRAMES
 from ...scene.changes import transaction
 from ..job import Job, Outcome
-from . import character, markers, reconstruct, video
+from . import character, markers, reconstruct, scans, video
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
-_PLANS = {"markers": markers.plan, "character": character.plan, "reconstruct": reconstruct.plan, "video": video.plan}
+_PLANS = {
+    "markers": markers.plan,
+    "character": character.plan,
+    "reconstruct": reconstruct.plan,
+    "video": video.plan,
+    "scans": scans.plan,
+}
 
 
 def load_sample(
     *, path: str = "markers", folder: PathLike | None = None, frames: int = FRAMES, progress: Progress = silent
 ) -> Scene:
-    """Add the sample scene of a `path`, "markers", "character", "reconstruct" or "video", and show it.
+    """Add the sample scene of a `path`, "markers", "character", "reconstruct", "video" or "scans", and show it.
 
     Its footage is rendered into `folder`, or else into the add-on's own.
     """

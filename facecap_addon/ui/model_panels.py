@@ -1,0 +1,35 @@
+"""The first step of the path that has face scans: the model."""
+
+from typing import Any
+
+from ..scene import storage
+from .layout import feedback, main_button, section, table
+
+_COUNTS = ("faces", "vertices", "identity_modes", "expression_modes")
+
+
+def _draw_model(layout: Any, context: Any, saved: Any) -> None:
+    build = saved.scans.build
+    layout.prop(build, "kind")
+    layout.prop(build, build.kind.lower())
+    if build.kind == "MESH":
+        layout.prop(build, "prefix")
+    main_button(layout, "facecap.build_model")
+    row = layout.row(align=True)
+    row.prop(saved.scans, "model", text="")
+    row.operator("facecap.import_model", text="", icon="IMPORT")
+    row.operator("facecap.export_model", text="", icon="EXPORT")
+    if found := summary(saved):
+        rows = [(name.replace("_", " ").capitalize(), str(found[name])) for name in _COUNTS]
+        if found["error_mm"] is not None:
+            rows.append(("Unseen face", f"{found['error_mm']:.2f} mm off"))
+        table(layout, rows)
+    layout.operator("facecap.show_model", icon="SHAPEKEY_DATA")
+    feedback(layout, "facecap.import_model", "facecap.export_model", "facecap.show_model")
+
+
+def summary(saved: Any) -> dict[str, Any]:
+    return storage.summary(saved.scans.model) if saved.scans.model else {}
+
+
+CLASSES = section("model", "1. Model", _draw_model, path="SCANS")
