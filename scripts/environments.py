@@ -39,9 +39,10 @@ def blender_environment(version: str | None = None) -> Path:
     """The interpreter of an environment with FaceCap's dependencies: by default bpy 4.5, or failing that the newest."""
     candidates = [version] if version else ["4.5", "newest"]
     name, base = _first_available({name: BLENDERS[name].python for name in candidates})
-    project = _pyproject(base)["project"]
+    settings = _pyproject(base)
+    project = settings["project"]
     requirements = [*project["dependencies"], *project["optional-dependencies"]["test"], *BLENDERS[name].pins]
-    python = _environment(f"bpy-{name}", base, requirements)
+    python = _environment(f"bpy-{name}", base, [*requirements, *settings["dependency-groups"]["benchmark"]])
     check_libraries(python)
     return python
 

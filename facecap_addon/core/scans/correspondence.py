@@ -45,9 +45,9 @@ def flow_offsets(
 
 def optical_flow(first: Array, second: Array) -> Array:
     """The pixels (H x W x 2) by which each place of `first` has moved in `second`: H x W x C, NaN where void."""
-    flow = np.zeros((2, 2, 2), np.float32)
+    flow: Array = np.zeros((2, 2, 2), np.float32)
     for one, other in zip(_bands(first), _bands(second), strict=True):
-        rows, columns = np.indices(one.shape[:2], np.float32) + 0.5
+        rows, columns = np.indices(one.shape[:2]) + 0.5
         flow = 2 * sample(flow, columns / 2, rows / 2)
         grid = np.arange(rows.size).reshape(rows.shape)
         links = np.r_[np.c_[grid[:-1].ravel(), grid[1:].ravel()], np.c_[grid[:, :-1].ravel(), grid[:, 1:].ravel()]]

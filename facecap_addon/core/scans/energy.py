@@ -6,9 +6,23 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Array
 from ..geometry.mesh import laplacian
+from .model import FaceModel
 
 LEAST_HOLD, MOST_HOLD = 1e-4, 4.0  # the paper's lambda, against edge weights that add up to 1 at a vertex
 ROUGH = 0.3  # the change of the correspondence along an edge, over its length, at which it is half trusted
+EVENNESS = 0.3  # the share of the typical variance that every edge is given, so that none is rigid
+
+
+def edge_stiffness(model: FaceModel) -> Array:
+    """The inverse variance of each edge's length under the model, to first order; equal for a bare template."""
+    start, end = model.edges.T
+    ways = model.mean[end] - model.mean[start]
+    ways /= np.linalg.norm(ways, axis=1, keepdims=True).clip(1e-300)
+    variances = np.zeros(len(ways))
+    for mode in (*model.identity, *model.expression):
+        variances += np.einsum("ei,ei->e", mode[end] - mode[start], ways) ** 2
+    typical = np.median(variances)
+    return 1 / (variances / typical + EVENNESS) if len(model.identity) and typical > 0 else np.ones(len(ways))
 
 
 def minimize_energy(approximation: Array, targets: Array, trust: Array, edges: Array, stiffness: Array) -> Array:

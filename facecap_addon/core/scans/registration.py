@@ -16,7 +16,7 @@ from .approximation import approximate, face_radius, trust
 from .coloring import completed_colors, fit_colors
 from .correspondence import flow_offsets
 from .cylinder import Cylinder
-from .energy import minimize_energy
+from .energy import edge_stiffness, minimize_energy
 from .model import FaceModel
 from .surface import Surface
 
@@ -81,7 +81,7 @@ def register(
     if not len(surface.triangles):
         raise FaceCapError("No part of the scan lies at the landmarks. Place them on the scan, in its own coordinates.")
     fit = approximate(model, surface, marked, unpose(points, rotation, translation) / scale, part(progress, 0, 0.6))
-    stiffness = np.ones(len(model.edges))
+    stiffness = edge_stiffness(model)
     start = placed = _flowed(model, surface, fit.vertices, marked, stiffness) if flow else fit.vertices
     progress(0.85)
     for snap in SNAPS:
