@@ -131,7 +131,7 @@ def _import(path: Path) -> None:
     ops: Any = bpy.ops
     try:
         if path.suffix.lower() == ".obj":
-            ops.wm.obj_import(filepath=str(path), use_split_objects=False)
+            ops.wm.obj_import(filepath=str(path))
         elif path.suffix.lower() == ".ply":
             ops.wm.ply_import(filepath=str(path))
         else:

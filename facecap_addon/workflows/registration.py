@@ -25,7 +25,7 @@ from ..scene.units import current, metres_per_unit
 from .job import Feed, Job, Outcome
 from .models import adopt_model, saved_model
 from .registration_landmarks import merged, paired
-from .registration_result import FLIPPED, is_result, write_result
+from .registration_result import is_result, write_result
 from .registration_solve import Registered, solve_scan, vertex_colors, with_uv
 
 Source = Object | Collection | PathLike
@@ -107,7 +107,7 @@ def plan_scans(
     scene: Scene, sources: Source | Iterable[Source], model: FaceModel, options: RegistrationOptions
 ) -> Job[list[Object]]:
     model, target, feed = _prepared(model, options), Reference(scene), Feed()
-    items = _listed([sources] if isinstance(sources, Source) else sources)
+    items = _listed([sources] if isinstance(sources, Object | Collection | str | os.PathLike) else sources)
 
     def read() -> Iterator[_Input | FaceCapError]:
         """One at a time, so that a large folder never sits in memory."""
@@ -159,21 +159,30 @@ def _plan(
             for old in owned(scene, f"{name} Registered").values():
                 mesh_of(old)  # one in Edit Mode must stop the job before any is written
         objects = [write_result(scene, f"{name} Registered", model, found) for name, found in done.items()]
-        rows, notes = [], [f"Skipped: {problem}" for problem in failed.values()]
-        for obj, (name, found) in zip(objects, done.items(), strict=True):
-            distance = float(np.median(found.distances[found.covered])) * millimetres
-            row = {"distance_mm": distance, "covered": float(found.covered.mean()), "flipped": len(found.flipped)}
-            rows.append({"scan": name, "object": obj.name} | row)
-            notes += found.notes
-            if len(found.flipped):
-                notes.append(f"{obj.name!r} has {len(found.flipped)} flipped triangles, selected and in {FLIPPED!r}.")
-        one = "Made {object!r}: {covered:.0%} lies on the scan, at a median distance of {distance_mm:.2f} mm."
-        summary = one.format(**rows[0]) if len(names) == 1 else f"Registered {len(rows)} of {len(names)} scans."
-        if grown is not None:
-            summary += f" The model {adopt_model(scene, grown, 'Grown Model').name!r} has {grown.examples} faces."
-        return Outcome(objects, summary, tuple(notes), {"scans": rows, "failed": failed})
+        outcome = _outcome(objects, done, failed, millimetres)
+        if grown is None:
+            return outcome
+        name = adopt_model(scene, grown, "Grown Model").name
+        return replace(outcome, summary=f"{outcome.summary} The model {name!r} has {grown.examples} faces.")
 
     return Job(solve, write)
+
+
+def _outcome(
+    objects: list[Object], done: dict[str, Registered], failed: dict[str, str], millimetres: float
+) -> Outcome[list[Object]]:
+    rows, notes = [], [f"Skipped: {problem}" for problem in failed.values()]
+    for obj, (name, found) in zip(objects, done.items(), strict=True):
+        distance = float(np.median(found.distances[found.covered])) * millimetres
+        row = {"distance_mm": distance, "covered": float(found.covered.mean()), "flipped": len(found.flipped)}
+        rows.append({"scan": name, "object": obj.name, **row})
+        notes += found.notes
+        if len(found.flipped):
+            notes.append(f"{obj.name!r} has {len(found.flipped)} flipped triangles. Edit Mode shows them selected.")
+    count = len(done) + len(failed)
+    one = "Made {object!r}: {covered:.0%} lies on the scan, at a median distance of {distance_mm:.2f} mm."
+    summary = one.format(**rows[0]) if count == 1 else f"Registered {len(rows)} of {count} scans."
+    return Outcome(objects, summary, tuple(notes), {"scans": rows, "failed": failed})
 
 
 def _prepared(model: FaceModel, options: RegistrationOptions) -> FaceModel:
@@ -198,7 +207,7 @@ def _listed(sources: Iterable[Source]) -> dict[str, Reference[Object] | Path]:
             members = [source] if isinstance(source, Object) else [o for o in source.all_objects if o.type == "MESH"]
             items |= {obj.name: Reference(obj) for obj in members if obj == source or not is_result(obj)}
             continue
-        if not isinstance(source, str | os.PathLike) or not source or not os.path.exists(source):
+        if not isinstance(source, str | os.PathLike) or not source or not Path(source).exists():
             raise FaceCapError(f"{str(source)!r} is no object, collection, file or folder. Check the path.")
         root = Path(source).absolute()
         if not root.is_dir() and root.suffix.lower() not in scans.SUFFIXES:
