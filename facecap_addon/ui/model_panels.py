@@ -20,7 +20,7 @@ def _draw_model(layout: Any, context: Any, saved: Any) -> None:
     row.operator("facecap.import_model", text="", icon="IMPORT")
     row.operator("facecap.export_model", text="", icon="EXPORT")
     if found := summary(saved):
-        rows = [(name.replace("_", " ").capitalize(), str(found[name])) for name in _COUNTS]
+        rows: list[tuple[str, ...]] = [(name.replace("_", " ").capitalize(), str(found[name])) for name in _COUNTS]
         if found["error_mm"] is not None:
             rows.append(("Unseen face", f"{found['error_mm']:.2f} mm off"))
         table(layout, rows)

@@ -5,10 +5,12 @@ from bpy.types import MovieClip, Object, Scene
 
 from ..core.arrays import Array, observed
 from ..core.errors import FaceCapError, listing
+from ..core.geometry.raster import rasterize
 from ..core.geometry.rigid import compose, radius
 from ..core.progress import Progress, silent
 from ..core.scans.model import FaceModel
 from ..core.scans.photo import FEWEST_PINS, PhotoFit, fit_photo, photo_camera
+from ..core.scans.texturing import push_pull
 from ..core.video.texture import lift_texture
 from ..scene import clips
 from ..scene.changes import Reference, transaction
@@ -20,6 +22,7 @@ from .model_meshes import add_face, made
 
 TEXTURE_SIZE = 1024
 _CLICK_ERROR = 0.01  # of the pins' spread
+_FACING = 0.6  # cosine: pins do not fix the outline, so skin seen more obliquely may show the background
 _SUSPECT = 0.08  # of the pins' spread
 
 
@@ -45,7 +48,7 @@ def plan_photo(
             return fit, None
         seen = [compose(camera.matrix, fit.rotation, fit.translation)]
         lifted = lift_texture([picture], [fit.shape], model.triangles, model.uv, seen, texture_size, progress=progress)
-        return fit, lifted[0]
+        return fit, _completed(model, *lifted)
 
     def write(solved: tuple[PhotoFit, Array | None]) -> Outcome[Object]:
         fit, texture = solved
@@ -58,6 +61,20 @@ def plan_photo(
         return made(obj, f" from {len(pins)} pins, {error:.1f} px off", tuple(notes), pins=len(pins), error_px=error)
 
     return Job(solve, write)
+
+
+def _completed(model: FaceModel, texture: Array, coverage: Array) -> Array:
+    """What was not seen well takes the model's mean colour, shifted to meet what was."""
+    assert model.uv is not None
+    size, known = len(texture), coverage >= min(1 - np.exp(-_FACING), coverage.max())
+    guide = np.zeros(texture.shape, np.float32)
+    if model.color_mean is not None:
+        corners = (model.uv.reshape(-1, 2) * [1, -1] + [0, 1]) * size
+        numbers = np.arange(len(corners)).reshape(-1, 3)
+        index, shares, _ = rasterize(corners, np.ones(len(corners)), numbers, (size, size))
+        colors = (255 * model.color_mean[model.triangles]).astype(np.float32)
+        guide = push_pull(np.einsum("hwc,hwcd->hwd", shares, colors[index]), index >= 0)
+    return (guide + push_pull(texture - guide, known)).round().clip(0, 255).astype(np.uint8)
 
 
 def _read_pins(scene: Scene, model: FaceModel, clip: MovieClip) -> tuple[int, list[str], dict[int, Array]]:

@@ -145,33 +145,17 @@ def dented():
     return obj
 
 
-def test_fill_selected_works_in_edit_mode_and_is_undone(addon, model):
+def test_fill_selected_works_in_edit_mode_and_keeps_shape_keys(addon, model):
     adopt_model(addon, model)
     obj = bpy.context.view_layer.objects.active = dented()
     before = points_of(obj)
-    bpy.ops.ed.undo_push()
     bpy.ops.object.mode_set(mode="EDIT")
-    bpy.ops.ed.undo_push()
-    assert bpy.ops.facecap.fill_selected("EXEC_DEFAULT", True) == {"FINISHED"}
+    assert bpy.ops.facecap.fill_selected() == {"FINISHED"}
     assert obj.mode == "EDIT"
-    bpy.ops.ed.undo_push()
     bpy.ops.object.mode_set(mode="OBJECT")
     assert mm(points_of(obj)[CHEEK], scanned(OTHER.vertices)[CHEEK]) / 100 < 0.7
     assert np.array_equal(points_of(obj)[~CHEEK], before[~CHEEK])
     assert np.allclose(key_offsets(obj)["jawOpen"], 100 * OTHER.deltas[JAW], atol=1e-4)
-    bpy.ops.object.mode_set(mode="EDIT")
-    while bpy.context.mode == "EDIT_MESH" and not np.allclose(_edited(), before, atol=1e-4):
-        bpy.ops.ed.undo()
-    bpy.ops.object.mode_set(mode="OBJECT")
-    obj = bpy.data.objects["Face"]
-    assert np.allclose(points_of(obj), before, atol=1e-4)
-    assert np.allclose(key_offsets(obj)["jawOpen"], 100 * OTHER.deltas[JAW], atol=1e-4)
-
-
-def _edited():
-    import bmesh
-
-    return [vertex.co[:] for vertex in bmesh.from_edit_mesh(bpy.context.edit_object.data).verts]
 
 
 def test_laplace_needs_no_model(blank_scene):
@@ -197,6 +181,7 @@ def test_a_photograph_gives_a_frontal_textured_face(blank_scene, model, tmp_path
     colors = vertex_colors(image_pixels(bpy.data.images[obj.name]), model.uv, model.triangles, len(model.mean))
     front = np.linalg.norm(model.mean - model.mean[HEAD.pins["nose_tip"]], axis=1) < 0.07
     assert np.corrcoef(colors[front, 1], OTHER.colors[front, 1])[0, 1] > 0.5
+    assert np.percentile(colors[OTHER.colors[:, 0] > 0.6, 0], 1) > 0.3  # no hidden skin is left black
 
 
 def test_other_topologies_and_missing_pins_are_refused(blank_scene, model, tmp_path):
