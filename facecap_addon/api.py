@@ -17,6 +17,7 @@ from .core.video.dot_capture import capture_dots
 from .core.video.dots import track_dots
 from .core.video.flow import capture_flow
 from .formats.markers import read_markers
+from .formats.model import read_model, write_model
 from .formats.prior import read_prior, write_prior
 from .scene.video import read_video
 from .workflows.calibration import calibrate_shots
@@ -24,6 +25,19 @@ from .workflows.capture import capture
 from .workflows.labelling import label_tracks
 from .workflows.livelink import export_live_link, import_live_link
 from .workflows.marker_fit import retarget_markers
+from .workflows.model_building import model_from, show_model
+from .workflows.model_filling import fill_selected
+from .workflows.model_photo import face_from_photo
+from .workflows.model_uses import (
+    add_random_face,
+    caricature_face,
+    character_from_model,
+    character_from_scans,
+    match_face,
+    neutral_face,
+    transfer_face,
+)
+from .workflows.models import load_model, store_model
 from .workflows.priors import load_prior, read_take, store_prior
 from .workflows.reconstruct import flip_depth, reconstruct_clip
 from .workflows.retarget import retarget
@@ -42,14 +56,20 @@ __all__ = [
     "FaceCapWarning",
     "Rig",
     "View",
+    "add_random_face",
     "build_model",
     "calibrate",
     "calibrate_shots",
     "capture",
     "capture_dots",
     "capture_flow",
+    "caricature_face",
+    "character_from_model",
+    "character_from_scans",
     "export_live_link",
+    "face_from_photo",
     "fill",
+    "fill_selected",
     "fit_rig",
     "flip_depth",
     "import_live_link",
@@ -57,10 +77,15 @@ __all__ = [
     "label_tracks",
     "learn_prior",
     "lift_character_texture",
+    "load_model",
     "load_prior",
     "load_review",
     "load_sample",
+    "match_face",
+    "model_from",
+    "neutral_face",
     "read_markers",
+    "read_model",
     "read_prior",
     "read_take",
     "read_video",
@@ -71,15 +96,19 @@ __all__ = [
     "retarget",
     "retarget_markers",
     "separate",
+    "show_model",
     "solve",
     "solve_dots",
     "solve_rig",
+    "store_model",
     "store_prior",
     "track_clip_dots",
     "track_dots",
     "track_skin",
     "track_skin_points",
+    "transfer_face",
     "update_prior",
+    "write_model",
     "write_prior",
     "write_report",
 ]

@@ -6,7 +6,20 @@ from argparse import ArgumentParser
 from typing import NoReturn
 
 from ..core.errors import Cancelled, FaceCapError
-from . import calibration, demo, livelink, markers, model, reconstruct, registration, retarget, track
+from . import (
+    batch,
+    calibration,
+    camera_files,
+    demo,
+    livelink,
+    markers,
+    model,
+    reconstruct,
+    registration,
+    retarget,
+    track,
+    track_files,
+)
 from .terminal import muted_blender, progress_bar
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
@@ -19,6 +32,9 @@ COMMANDS = (
     *registration.COMMANDS,
     *calibration.COMMANDS,
     *livelink.COMMANDS,
+    *track_files.COMMANDS,
+    *camera_files.COMMANDS,
+    *batch.COMMANDS,
     *demo.COMMANDS,
 )
 

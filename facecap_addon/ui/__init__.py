@@ -5,6 +5,7 @@ import bpy
 from ..scene import settings
 from . import (
     calibration,
+    camera_files,
     character_operators,
     character_overlays,
     character_panels,
@@ -22,6 +23,7 @@ from . import (
     registration_panels,
     review,
     setup_operators,
+    track_files,
     video_operators,
     video_panels,
     video_pins,
@@ -48,6 +50,8 @@ _MODULES = (
     model_use_panels,
     review,
     livelink,
+    track_files,
+    camera_files,
 )
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 
