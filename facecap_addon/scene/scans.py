@@ -197,7 +197,7 @@ def _base_image(material: Any) -> Any:
     nodes = material.node_tree.nodes if material and material.node_tree else ()
     shaders = [node for node in nodes if node.type.startswith(("BSDF", "EMISSION"))]
     sockets = [socket for node in shaders for socket in node.inputs if socket.name in ("Base Color", "Color")]
-    seen = set()
+    seen: set[Any] = set()
     while sockets:
         for node in {link.from_node for link in sockets.pop(0).links} - seen:
             if node.type == "TEX_IMAGE" and node.image:

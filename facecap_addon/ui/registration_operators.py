@@ -1,5 +1,6 @@
 """Operators that set a scan's landmarks and register scans."""
 
+from colorsys import hsv_to_rgb
 from typing import Any
 
 import bpy
@@ -13,7 +14,7 @@ from ..core.arrays import Array
 from ..core.geometry.camera import project
 from ..scene import scans, settings
 from ..workflows.job import Job, Outcome
-from .character_overlays import _draw, _Mark
+from .drawing import draw_dots, draw_legend
 from .files import FileAction, file_filter
 from .jobs import Action, JobAction
 from .pick_surface import shown_vertices, surface_under
@@ -58,10 +59,12 @@ class _Marking(Picking):
     def _show(self) -> None:
         context: Any = bpy.context
         placed = self.placed(context, settings.of(context.scene).scans.registration)
-        marks = [_Mark(placed[name], "Pin", name) for name in self._names if name in placed]
+        colours = {name: hsv_to_rgb(number / len(self._names), 0.8, 1) for number, name in enumerate(self._names)}
+        points = np.array([placed.get(name, np.full(3, np.nan)) for name in colours])
         matrix = np.array(context.region_data.perspective_matrix)[[0, 1, 3]]
-        flat = project(matrix, np.reshape([mark.place for mark in marks], (-1, 3)))
-        _draw(context, marks, (flat + 1) / 2 * (context.region.width, context.region.height), legend=False)
+        places = (project(matrix, points) + 1) / 2 * (context.region.width, context.region.height)
+        draw_dots(context, places, np.array(list(colours.values())), np.full(len(places), 4.5))
+        draw_legend(context, Picking.prompt, colours)
 
 
 class FACECAP_OT_mark_scan(_Marking, Operator):

@@ -97,7 +97,7 @@ def plan_scan(
     job = _plan(scene, model, options, [scan.name], [_read_object(scene, scan, model, options.ignore, landmarks)])
 
     def write(solved: Any) -> Outcome[Any]:
-        outcome = job.write(solved)
+        outcome: Outcome[Any] = job.write(solved)
         return replace(outcome, value=outcome.value[0])
 
     return Job(job.solve, write)

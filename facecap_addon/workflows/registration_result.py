@@ -22,7 +22,7 @@ _ROLE, _MADE = "registered", "facecap_registered"
 _RAMP, _FILLED = np.array([[0.1, 0.7, 0.2], [1, 0.9, 0.1], [0.9, 0.1, 0.1]]), (0.2, 0.4, 1)
 
 
-def is_result(obj: Object) -> bool:
+def is_result(obj: Any) -> bool:
     return _MADE in obj.data
 
 
