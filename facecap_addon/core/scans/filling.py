@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, checked, observed
 from ..errors import FaceCapError, listing
 from ..geometry.mesh import checked_triangles
+from .energy import edge_stiffness
 from .inference import predict_holes
 from .membrane import blend_in, mesh_edges, span_holes
 from .model import FaceModel
@@ -30,7 +31,7 @@ def fill(model: FaceModel, vertices: ArrayLike, *, method: str = "poisson", weig
         return face.copy()
     if method == "statistical":
         return np.where(known[:, None], face, _most_likely(model, face))
-    stiffness = _steadiness(model) if weights == "variance" else None
+    stiffness = edge_stiffness(model) if weights == "variance" else None
     if method == "laplace":
         return _spanned(face, model.edges, stiffness)
     return blend_in(face, predict_holes(model, face), model.edges, stiffness)
@@ -60,11 +61,3 @@ def _most_likely(model: FaceModel, face: Array) -> Array:
     return model.face(
         *np.split(np.linalg.solve(normal, basis @ (face[known] - seen.mean).ravel()), [len(model.identity)])
     )
-
-
-def _steadiness(model: FaceModel) -> Array:
-    """The inverse variance of each edge's length over the examples; equal if they do not vary."""
-    start, end = model.edges.T
-    lengths = np.array([np.linalg.norm(face[start] - face[end], axis=1) for face in model.neutrals])
-    variances = lengths.var(0, dtype=float)
-    return 1 / (variances / variances.mean() + 1e-3) if variances.any() else np.ones(len(start))

@@ -1,6 +1,6 @@
 """Track bare skin straight to a character's shape keys."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -8,46 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import savgol_filter
 
-from ..arrays import Array, bridge_gaps, checked
+from ..arrays import Array, bridge_gaps
 from ..errors import FaceCapError
 from ..fitting.state import State
-from ..gaussian import Gaussian
-from ..geometry.anchors import Anchors
-from ..geometry.camera import Camera, View, intersect
-from ..geometry.images import checked_frames
-from ..geometry.lens import Lens
-from ..geometry.rigid import compose, fit_rigid, nearest_rotation
+from ..geometry.camera import Camera
+from ..geometry.rigid import nearest_rotation
 from ..progress import Progress, silent
-from ..rig.binding import Rig, align, checked_pins
-from ..rig.solving import LEAST_MOTION, checked_limits, measured_scale
-from ..rig.weights import Limits, cancel_opposed
-from .patches import lay_patches
-from .tracker import Pinned, Tracker
-from .witness import Witness
-
-Pins = Mapping[int, ArrayLike]
-"""Vertices of the character, and the pixels at which the footage shows them."""
-
-
-@dataclass(frozen=True, eq=False)
-class Footage:
-    """One camera's video. `read` gives the frames of a range of numbers, which may run backwards.
-
-    `pins` are on the neutral frame. A `lens` describes the footage's distortion.
-    """
-
-    read: Callable[[range], Iterable[Array]]
-    camera: Camera
-    pins: Pins
-    lens: Lens | None = None
-
-    def matrix(self, frame: int) -> Array:
-        if self.camera.matrix.ndim == 3 and frame >= len(self.camera.matrix):
-            raise FaceCapError(f"The camera has {len(self.camera.matrix)} matrices, but the video has more frames.")
-        return self.camera.matrix[frame] if self.camera.matrix.ndim == 3 else self.camera.matrix
-
-    def pinhole(self, pixels: Array) -> Array:
-        return self.lens.undistort(pixels) if self.lens else pixels
+from ..rig.binding import Rig
+from ..rig.weights import cancel_opposed
+from .session import Footage, Pins, Session, start_session
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,83 +38,6 @@ class FlowSolution:
     scale: float
 
 
-@dataclass
-class Session:
-    """A character aligned with the cameras on the neutral frame, and what has been tracked since."""
-
-    rig: Rig
-    footage: Sequence[Footage]
-    tracker: Tracker
-    observable: Array
-    limits: Limits
-    scale: float
-
-    def follow(self, frames: range, corrections: Mapping[int, Pins]) -> Iterator[tuple[int, State, float, bool]]:
-        """Track on from the tracker's state: each frame's number, state and confidence, and whether it is lost."""
-        for frame, *pictures in zip(frames, *(checked_frames(one.read(frames)) for one in self.footage), strict=False):
-            pinned = self._pinned(corrections[frame]) if frame in corrections else None
-            confidence = self.tracker.step(pictures, [one.matrix(frame) for one in self.footage], pinned)
-            yield frame, self.tracker.state, confidence, self.tracker.lost
-
-    def _pinned(self, pins: Pins) -> Pinned:
-        vertices, pixels = checked_pins(self.rig, pins)
-        return Pinned(
-            Gaussian(self.rig.vertices[vertices], self.rig.deltas[:, vertices], 0.0), self.footage[0].pinhole(pixels)
-        )
-
-
-def start_session(rig: Rig, footage: Sequence[Footage], neutral_frame: int, limits: ArrayLike | None) -> Session:
-    """Align the character by the pins, and lay each camera's patches on it."""
-    if not isinstance(rig, Rig) or not all(isinstance(one.camera, Camera) for one in footage):
-        raise FaceCapError(
-            "Tracking needs a Rig and a Camera. Wrap the arrays: Rig(vertices, triangles, deltas), Camera(matrix)."
-        )
-    bounds = checked_limits(limits, None, 0, len(rig.deltas))
-    vertices, pixels = checked_pins(rig, footage[0].pins)
-    scale = 1.0
-    if len(footage) > 1:
-        shared = [vertex for vertex in vertices if all(vertex in one.pins for one in footage)]
-        if len(shared) < 4:
-            raise FaceCapError(
-                "Several cameras need four pins that are set in all of them, to measure the actor's size."
-            )
-        views = [
-            View(
-                Camera(one.matrix(neutral_frame)),
-                one.pinhole(checked([one.pins[v] for v in shared], ("pins", 2), "The pins"))[None],
-            )
-            for one in footage
-        ]
-        scale = measured_scale(rig.vertices[shared], views, 0)
-    sized = Rig(scale * rig.vertices, rig.triangles, scale * rig.deltas)
-    aligned = align(sized, footage[0].matrix(neutral_frame), Anchors.at_vertices(vertices), footage[0].pinhole(pixels))
-    rotation, translation = (
-        fit_rigid(aligned.vertices[shared], intersect(views)[0])
-        if len(footage) > 1
-        else (aligned.rotation, aligned.translation)
-    )
-    bent = Rig(aligned.vertices, rig.triangles, sized.deltas)
-    layouts = [
-        lay_patches(bent, compose(one.matrix(neutral_frame), rotation, translation), bent.vertices[vertices])
-        for one in footage
-    ]
-    moves = np.max([np.linalg.norm(one.model(0).basis, axis=-1).max(1) / one.model(0).size for one in layouts], axis=0)
-    observable = (moves > LEAST_MOTION) & (bounds.highest > bounds.lowest)
-    if not observable.any():
-        raise FaceCapError("No shape key moves the skin that the camera sees. Check the pins and the character.")
-    bent = Rig(bent.vertices, bent.triangles, bent.deltas[observable])
-    witnesses = [
-        Witness(bent, replace(patches, deltas=patches.deltas[observable]), one.lens.distort if one.lens else None)
-        for patches, one in zip(layouts, footage, strict=True)
-    ]
-    bounds = Limits(bounds.lowest[observable], bounds.highest[observable], np.full((1, observable.sum()), np.nan))
-    detail = np.zeros((1, sum(len(patches.used) for patches in layouts), 3))
-    state = State(np.clip(0, bounds.lowest, bounds.highest)[None], detail, rotation[None], translation[None])
-    return Session(
-        bent, footage, Tracker(witnesses, state, np.c_[bounds.lowest, bounds.highest]), observable, bounds, scale
-    )
-
-
 def capture_flow(
     rig: Rig,
     frames: Iterable[Array],
@@ -163,9 +55,9 @@ def capture_flow(
     """
     session = start_session(rig, [Footage(lambda _: frames, camera, pins)], 0, limits)
     rows = []
-    for frame, *found in session.follow(range(1 << 62), {}):
+    for frame, state, confidence, lost in session.follow(range(1 << 62), {}):
         progress(min(frame / count, 1) if count else 0)
-        rows.append(_row(*found))
+        rows.append(_row(state, confidence, lost))
     return _solution(session, np.array(rows), smooth)
 
 
@@ -197,10 +89,10 @@ def track_flow(
     def run(span: range) -> dict[int, Array]:
         nonlocal done
         found = {}
-        for frame, state, *rest in session.follow(span, corrections) if span else ():
+        for frame, state, confidence, lost in session.follow(span, corrections) if span else ():
             done += 1
             progress(min(done / (len(frames) * (1 + bool(corrections))), 1))
-            found[frame], states[frame] = _row(state, *rest), state
+            found[frame], states[frame] = _row(state, confidence, lost), state
         if len(found) < len(span):
             raise FaceCapError(f"The video ends before frame {span[len(found)]}. Shorten the frame range.")
         return found

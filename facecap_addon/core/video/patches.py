@@ -79,7 +79,8 @@ def lay_patches(rig: Rig, matrix: Array, pins: Array) -> Patches:
     rest, normals = samples.of(rig.vertices), samples.of(vertex_normals(rig.vertices, rig.triangles)) * handedness(rig)
     free = by_patch(seen >= 0)[..., 0] & (np.linalg.norm(rest - pins.mean(0), axis=-1) < REACH * size)
     free &= facing(matrix, rest, normals, size) > LEAST_FACING
-    samples, rest, normals, free = (values[free.any(1)] for values in (samples, rest, normals, free))
+    some = free.any(1)
+    samples, rest, normals, free = samples[some], rest[some], normals[some], free[some]
     deltas = np.array([samples.of(delta) for delta in rig.deltas], np.float32)
     rows, masks = [], []
     for _ in range(2):

@@ -12,7 +12,7 @@ from ..geometry.camera import linearize
 from ..geometry.mesh import subdivision
 from ..progress import Progress, silent
 from ..rig.binding import Rig
-from .flow import Footage, Session, start_session
+from .session import Footage, Session, start_session
 
 DEPTH_DOUBT, DEPTH_LENGTH = 0.035, 0.35  # in face radii: how far and how smoothly a face's depth differs
 SHAPE_DOUBT = 0.1  # of each shape's own movement at a patch
@@ -44,7 +44,7 @@ def refine_model(
     neutral = frames[0] if neutral_frame is None else neutral_frame
     for done in range(rounds):
         session = start_session(rig, footage, neutral, limits)
-        normal, right, count = 0.0, 0.0, 0
+        normal, right, count = np.zeros(1, np.float32), np.zeros(1), 0
         for span in (range(neutral, frames[-1] + 1), range(neutral, frames[0] - 1, -1)):
             for _, state, _, lost in session.follow(span, {}):
                 progress((done + min(count / len(frames), 1)) / rounds)
@@ -54,7 +54,7 @@ def refine_model(
                     normal, right = normal + more[0], right + more[1]
             session.tracker.resume(session.tracker.witnesses[0].anchors[0].state)
         share = min(INDEPENDENT_FRAMES / count, 1)
-        rig = _refined(rig, session, neutral, np.multiply(normal, share), np.multiply(right, share))
+        rig = _refined(rig, session, neutral, normal * share, right * share)
     return rig
 
 

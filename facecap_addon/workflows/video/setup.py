@@ -8,7 +8,7 @@ from typing import Any
 from bpy.types import MovieClip, Object, Scene
 
 from ...core.errors import FaceCapError
-from ...core.video.flow import Footage
+from ...core.video.session import Footage
 from ...scene import settings
 from ...scene.cameras import read_camera
 from ...scene.changes import Reference

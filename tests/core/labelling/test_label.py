@@ -27,7 +27,9 @@ def test_a_fixed_head_with_hidden_markers(method):
 
 @pytest.mark.parametrize("turn", [(0, 0, 0), (10, 90, 20), (-15, 180, -25)])
 def test_one_frame_of_a_head_in_any_pose(turn):
-    points = Rotation.from_euler("yxz", np.take(turn, [1, 0, 2]), degrees=True).apply(take()[20]) + (0.02, 0.1, 0)
+    points = Rotation.from_euler("yxz", np.take(turn, [1, 0, 2]), degrees=True).apply(take()[20]) + np.array(
+        [0.02, 0.1, 0]
+    )
     assert (labelled(shuffled(points[None])[:, :42]).markers == ORDER[:42]).all()
 
 
