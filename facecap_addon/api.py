@@ -16,6 +16,7 @@ from .core.scans.registration import register
 from .core.video.dot_capture import capture_dots
 from .core.video.dots import track_dots
 from .core.video.flow import capture_flow
+from .formats.landmarks import read_landmarks
 from .formats.markers import read_markers
 from .formats.model import read_model, write_model
 from .formats.prior import read_prior, write_prior
@@ -40,6 +41,7 @@ from .workflows.model_uses import (
 from .workflows.models import load_model, store_model
 from .workflows.priors import load_prior, read_take, store_prior
 from .workflows.reconstruct import flip_depth, reconstruct_clip
+from .workflows.registration import register_scan, register_scans
 from .workflows.retarget import retarget
 from .workflows.review import load_review, write_report
 from .workflows.samples import load_sample
@@ -84,6 +86,7 @@ __all__ = [
     "match_face",
     "model_from",
     "neutral_face",
+    "read_landmarks",
     "read_markers",
     "read_model",
     "read_prior",
@@ -93,6 +96,8 @@ __all__ = [
     "reconstruct_clip",
     "refine_character",
     "register",
+    "register_scan",
+    "register_scans",
     "retarget",
     "retarget_markers",
     "separate",
