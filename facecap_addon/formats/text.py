@@ -6,7 +6,7 @@ import locale
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,6 +19,7 @@ from ..core.errors import FaceCapError, FaceCapWarning
 from .files import PathLike, read_bytes
 
 LARGEST_TEXT = 2**29
+MOST_LINES = 20_000_000
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
@@ -86,11 +87,16 @@ class Text:
     def names(self, line: Line) -> list[str]:
         """The line's cells as names, with a warning if their spelling rests on a guess."""
         names = [unicodedata.normalize("NFC", cell) for cell in self.cells(line)]
-        doubtful = next((name for name in names if not name.isascii()), None)
-        if doubtful and self.guessed_encoding:
-            problem = f"read {doubtful!r} as {self.guessed_encoding}; if that is misspelt, save the file as UTF-8."
-            warnings.warn(str(self.error(line, problem)), FaceCapWarning, stacklevel=2)
+        self.name(line, next((name for name in names if not name.isascii()), ""))
         return names
+
+    def name(self, line: Line, cell: str) -> str:
+        """One name from the line, with the same warning."""
+        name = unicodedata.normalize("NFC", cell)
+        if self.guessed_encoding and not name.isascii():
+            problem = f"read {name!r} as {self.guessed_encoding}; if that is misspelt, save the file as UTF-8."
+            warnings.warn(str(self.error(line, problem)), FaceCapWarning, stacklevel=2)
+        return name
 
     def number(self, line: Line, cell: str) -> float:
         """One cell on its own, NaN for a gap. A lone point or comma is the decimal mark."""
@@ -106,25 +112,31 @@ class Text:
 
     def numbers(self, lines: Sequence[Line]) -> Iterator[Array]:
         """Each line's cells as floats, NaN for a gap. The lines together settle whether 1,234 is about one."""
-        mark = self._decimal_mark(lines)
+        mark = self._decimal_mark(map(self.cells, lines))
         for line in lines:
-            yield self._row(line, mark)
+            yield self._row(line, self.cells(line), mark)
 
-    def _row(self, line: Line, mark: str) -> Array:
-        cells = self.cells(line)
-        if mark == "." and "_" not in line.text:  # Python would read 1_0 as ten.
+    def values(self, lines: Sequence[Line], pick: Callable[[Line], list[str]]) -> Array:
+        """As `numbers`, for the cells that `pick` takes from each line, equally many: lines x cells."""
+        mark = self._decimal_mark(map(pick, lines))
+        return np.array([self._row(line, pick(line), mark) for line in lines])
+
+    def _row(self, line: Line, cells: list[str], mark: str) -> Array:
+        if mark == "." and "_" not in "".join(cells):  # Python would read 1_0 as ten.
             with suppress(ValueError):
                 return np.array([cell or "nan" for cell in cells], dtype=float)
         return np.array([self._parse(line, cell, mark) for cell in cells])
 
-    def _decimal_mark(self, lines: Sequence[Line]) -> str:
+    def _decimal_mark(self, rows: Iterable[list[str]]) -> str:
         """The mark of the first number that reads only one way. `_parse` refuses a later one that disagrees."""
-        for line in lines:
-            for cell in self.cells(line):
+        commas = False
+        for cells in rows:
+            for cell in cells:
                 fitting = [mark for mark, number in _NUMBER.items() if number.fullmatch(cell)]
                 if len(fitting) == 1:
                     return fitting[0]
-        return "," if self.delimiter != "," and any("," in line.text for line in lines) else "."
+                commas = commas or "," in cell
+        return "," if self.delimiter != "," and commas else "."
 
     def _parse(self, line: Line, cell: str, mark: str) -> float:
         cell = cell.replace("\N{MINUS SIGN}", "-")
@@ -156,6 +168,8 @@ def read_text(path: PathLike) -> Text:
     content, guessed_encoding = _decode(data, source)
     if "\0" in content:
         raise FaceCapError(f"{source} is not a text file, or is damaged; export it again as text.")
+    if max(content.count("\n"), content.count("\r")) > MOST_LINES:
+        raise FaceCapError(f"{source} has more than the limit of {MOST_LINES:,} lines; export a shorter range.")
     # CR CR LF is what a CR LF file becomes when a Windows program writes it in text mode.
     texts = content.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     lines = [Line(number, text) for number, text in enumerate(texts, 1) if not _BLANK.fullmatch(text)]
