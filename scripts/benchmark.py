@@ -19,7 +19,8 @@ def main() -> int:
         if group not in GROUPS:
             parser.error(f"there is no group {group!r}; choose from {', '.join(GROUPS)}")
     variables = {**os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "scripts")])}
-    return subprocess.call([str(blender_environment()), "-m", "benchmarks", *groups], cwd=ROOT, env=variables)
+    python = blender_environment(group="benchmark")
+    return subprocess.call([str(python), "-m", "benchmarks", *groups], cwd=ROOT, env=variables)
 
 
 if __name__ == "__main__":

@@ -35,14 +35,18 @@ BLENDERS = {
 }
 
 
-def blender_environment(version: str | None = None) -> Path:
-    """The interpreter of an environment with FaceCap's dependencies: by default bpy 4.5, or failing that the newest."""
+def blender_environment(version: str | None = None, *, group: str | None = None) -> Path:
+    """The interpreter of an environment with FaceCap's dependencies: by default bpy 4.5, or failing that the newest.
+
+    A dependency `group` is added to that environment, and disturbs no script that does without it.
+    """
     candidates = [version] if version else ["4.5", "newest"]
     name, base = _first_available({name: BLENDERS[name].python for name in candidates})
     settings = _pyproject(base)
     project = settings["project"]
-    requirements = [*project["dependencies"], *project["optional-dependencies"]["test"], *BLENDERS[name].pins]
-    python = _environment(f"bpy-{name}", base, [*requirements, *settings["dependency-groups"]["benchmark"]])
+    extras = project["optional-dependencies"]
+    requirements = [*project["dependencies"], *extras["test"], *extras["cluster"], *BLENDERS[name].pins]
+    python = _environment(f"bpy-{name}", base, requirements + (settings["dependency-groups"][group] if group else []))
     check_libraries(python)
     return python
 
@@ -102,20 +106,22 @@ def _pyproject(python: Path) -> dict:
 
 
 def _environment(name: str, base: Path, requirements: list[str]) -> Path:
-    """Make .venvs/`name`, unless it was completed for the same requirements."""
+    """Make .venvs/`name`, or add to it, unless it was completed for these requirements."""
     folder = ROOT / ".venvs" / name
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    stamp, wanted = folder / "installed.json", json.dumps(requirements)
-    if python.exists() and stamp.exists() and stamp.read_text() == wanted:
+    stamp = folder / "installed.json"
+    installed = set(json.loads(stamp.read_text() or "[]")) if python.exists() and stamp.exists() else set()
+    if installed >= set(requirements):
         return python
     print(f"Setting up {folder}; this happens once.", file=sys.stderr, flush=True)
-    result = _run(base, "-m", "venv", "--clear", folder)
-    if result.returncode:
-        sys.exit(f"{result.stdout}{result.stderr}Cannot make {folder}. On Debian or Ubuntu, install python3-venv.")
+    if not installed or not installed < set(requirements):
+        result = _run(base, "-m", "venv", "--clear", folder)
+        if result.returncode:
+            sys.exit(f"{result.stdout}{result.stderr}Cannot make {folder}. On Debian or Ubuntu, install python3-venv.")
     result = _run(python, "-m", "pip", "install", "--quiet", *requirements)
     if result.returncode:
         sys.exit(f"{result.stderr}pip could not install the dependencies. Check the network, then try again.")
-    stamp.write_text(wanted)
+    stamp.write_text(json.dumps(requirements))
     return python
 
 

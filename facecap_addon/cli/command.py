@@ -8,9 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..core.errors import FaceCapError
 from ..core.progress import Progress
 from ..formats.files import check_writable
 from ..workflows.job import Outcome
+
+
+class UsageError(FaceCapError):
+    """The command line itself is wrong."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import json
 import sys
 from argparse import ArgumentParser
+from pathlib import Path
 from typing import NoReturn
 
 from ..core.errors import Cancelled, FaceCapError
@@ -20,6 +21,8 @@ from . import (
     track,
     track_files,
 )
+from .batch_worker import WORKER_FLAG, serve
+from .command import UsageError
 from .terminal import muted_blender, progress_bar
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
@@ -37,10 +40,6 @@ COMMANDS = (
     *batch.COMMANDS,
     *demo.COMMANDS,
 )
-
-
-class UsageError(FaceCapError):
-    """The command line itself is wrong."""
 
 
 class _Parser(ArgumentParser):
@@ -61,6 +60,8 @@ def make_parser() -> ArgumentParser:
 
 
 def run_command(argv: list[str]) -> int:
+    if len(argv) == 2 and argv[0] == WORKER_FLAG:
+        return serve(Path(argv[1]))
     try:
         args = make_parser().parse_args(argv)
         with progress_bar(args.command) as progress, muted_blender():
@@ -69,6 +70,8 @@ def run_command(argv: list[str]) -> int:
         return int(leaving.code or 0)
     except KeyboardInterrupt:
         return _fail(Cancelled(), "--json" in argv, INTERRUPTED)
+    except Cancelled as error:
+        return _fail(error, "--json" in argv, INTERRUPTED)
     except FaceCapError as error:
         return _fail(error, "--json" in argv, MISUSED if isinstance(error, UsageError) else FAILED)
     if args.json:
@@ -77,7 +80,7 @@ def run_command(argv: list[str]) -> int:
         print(outcome.summary)
         for note in outcome.notes:
             print(f"facecap: warning: {note}", file=sys.stderr)
-    return 0
+    return 0 if outcome.figures.get("ok", True) else FAILED
 
 
 def _fail(error: FaceCapError, as_json: bool, status: int) -> int:

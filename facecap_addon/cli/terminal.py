@@ -31,6 +31,11 @@ def progress_bar(title: str) -> Iterator[Progress]:
         print("\r" + " " * (len(title) + _WIDTH + 8) + "\r", end="", file=sys.stderr, flush=True)
 
 
+def print_above_bar(line: str) -> None:
+    """A line on standard error, which covers the bar if one is shown."""
+    print(f"\r{line:{2 * _WIDTH}}" if sys.stderr.isatty() else line, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def muted_blender() -> Iterator[None]:
     """Drop what Blender's own code prints on standard output, which is for results alone."""

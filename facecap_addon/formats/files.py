@@ -1,16 +1,42 @@
 """Reading and writing whole files, with errors worded for the user."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Protocol
 
 from ..core.errors import FaceCapError, suggestion
 
 PathLike = str | os.PathLike[str]
 
 LARGEST_FILE = 2**30
+TEMPORARY_NAME = re.compile(r"facecap-[0-9a-f]{12}(\.|@|$)")
+
+
+class Watcher(Protocol):
+    """Is told of each step before it is taken, and may refuse it by raising."""
+
+    def reading(self, path: Path) -> None: ...
+
+    def drafting(self, temporary: Path) -> None: ...
+
+    def publishing(self, temporary: Path, target: Path) -> None: ...
+
+
+_watchers: list[Watcher] = []
+
+
+@contextmanager
+def watched(watcher: Watcher) -> Iterator[None]:
+    """Tell `watcher` of the files that `read_bytes` and `replacing` handle in the block."""
+    _watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _watchers.pop()
 
 
 def read_bytes(path: PathLike, *, limit: int = LARGEST_FILE) -> bytes:
@@ -26,6 +52,8 @@ def read_bytes(path: PathLike, *, limit: int = LARGEST_FILE) -> bytes:
             raise FaceCapError(f"{path} is not a regular file; save the data to a file first.")
         if path.stat().st_size > limit:
             raise FaceCapError(f"{path} is larger than the limit of {limit / 2**20:g} MB; export a shorter range.")
+        for watcher in _watchers:
+            watcher.reading(path)
         return path.read_bytes()
     except OSError as error:
         raise _failure("read", path, error) from error
@@ -60,8 +88,12 @@ def replacing(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     target = Path(os.path.realpath(path))  # Write through a link, as saving from any other program does.
     temporary = target.with_name(f"facecap-{secrets.token_hex(6)}{path.suffix}")
     try:
+        for watcher in _watchers:
+            watcher.drafting(temporary)
         yield temporary
         check_writable(path, overwrite)  # The file may have appeared during a long job.
+        for watcher in _watchers:
+            watcher.publishing(temporary, target)
         temporary.replace(target)
     except OSError as error:
         raise _failure("write", path, error) from error
