@@ -23,7 +23,9 @@ def read_deeplabcut(text: Text, table: Text, confidence: float) -> Tracks:
     check_extent(table.source, 1, len(starts))
     if any(header[start + 1 : start + 2] != ["y"] for start in starts):
         raise table.error(heading, "an x column has no y column after it; export the file again.")
-    names = [literal(levels["bodypart"][start]) or "Track" for start in starts]
+    names = [literal(levels["bodypart"][start]) for start in starts]
+    if not all(names):
+        raise table.error(heading, "an x column has no body part above it; export the file again.")
     if "individual" in levels and len({levels["individual"][start] for start in starts}) > 1:
         names = [f"{levels['individual'][start]}_{name}" for start, name in zip(starts, names, strict=True)]
     scores = {n: start + 2 for n, start in enumerate(starts) if header[start + 2 : start + 3] == ["likelihood"]}

@@ -16,7 +16,7 @@ DEEPEST = 32
 _NODE = re.compile(r"\s*Tracker[34]\s*\{", re.IGNORECASE)
 _TOKEN = re.compile(r'[{}]|"(?:[^"\\]|\\.)*+"|(?:[^\s{}\\]|\\.)++')
 # Interpolation flags, and the slopes and lengths of tangents.
-_KEY_STYLE = re.compile(r"[A-Za-z]|[stuv][+-]?[\d.]+(e[+-]?\d+)?")
+_KEY_STYLE = re.compile(r"[a-z]|[stuv][+-]?[\d.]+(e[+-]?\d+)?", re.IGNORECASE)
 
 _Track = tuple[str, Line, Any, Any]
 

@@ -27,8 +27,12 @@ def first_row(text: Text) -> int | None:
 def read_syntheyes(text: Text, start: int, size: Size | None) -> Tracks:
     extent = np.array(needed_size(text, size, "SynthEyes"))
     lines = [line for line in text.lines[start:] if not line.text.lstrip().startswith("#")]
+    for line in text.lines[:start]:
+        if text.cells(line)[0] == text.cells(text.lines[start])[0]:  # a damaged row, not a title
+            raise text.error(line, "a row needs a name, a frame, u and v; correct or remove it.")
     known: dict[str, int] = {}
-    names, columns = [], []
+    names: list[str] = []
+    columns = []
 
     def numbers(line: Line) -> list[str]:
         return _fields(text.cells(line))[1:]

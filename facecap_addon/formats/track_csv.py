@@ -127,7 +127,8 @@ def _pairs(table: Text, header: Sequence[str]) -> dict[str, dict[str, int]]:
 def _owners(table: Text, lines: Sequence[Line], header: Sequence[str], column: int) -> tuple[list[str], list[int]]:
     """The names in a column, and each row's index among them."""
     known: dict[str, int] = {}
-    names, indices = [], []
+    names: list[str] = []
+    indices = []
     for line in lines:
         cell = full_row(table, line, header)[column]
         if cell not in known:
