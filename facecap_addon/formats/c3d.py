@@ -1,4 +1,4 @@
-"""C3D, the binary format of motion capture systems, through the `c3d` package."""
+"""C3D, the binary format of motion capture systems. It is read through the `c3d` package."""
 
 import io
 import itertools
@@ -12,10 +12,14 @@ import numpy as np
 from ..core.errors import FaceCapError
 from ..core.takes import MarkerTake
 from .conventions import TO_Z_UP, marker_take
-from .files import PathLike, read_bytes
+from .files import PathLike, read_bytes, replacing
+from .marker_checks import writable_points
 
 _SIGNATURE = b"\x50"  # The second byte of every C3D file.
 _BLOCK = 512
+_INTEL = 84
+_LONGEST_LABEL, _MOST_LABELS = 120, 1000  # so that the labels fit the 255 blocks of parameters
+_Value = tuple[int, tuple[int, ...], bytes]
 # Vicon stores its model's outputs among the points, and lists their labels in these parameters.
 _NOT_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 # The package has no exception of its own; damage surfaces as any of these.
@@ -80,3 +84,62 @@ def _decoded(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         return data.decode("latin-1")
+
+
+def write_c3d(path: PathLike, take: MarkerTake, *, overwrite: bool = False) -> None:
+    """Write a take as Intel floats, in millimetres with Z up."""
+    points = writable_points(take, "C3D")
+    frames, count = points.shape[:2]
+    labels = [name.encode() for name in take.names]
+    longest = max(labels, key=len)
+    if len(longest) > _LONGEST_LABEL or count > _MOST_LABELS:
+        raise FaceCapError(
+            f"C3D holds up to {_MOST_LABELS} markers with names of {_LONGEST_LABEL} bytes, not {count} with names "
+            f"such as {longest.decode()[:40]!r}; write TRC or CSV."
+        )
+    blocks = len(_parameters(labels, frames, take.fps, 0)) // _BLOCK
+    header = struct.pack("<Bc5HfHHf", 2, _SIGNATURE, count, 0, 1, min(frames, 0xFFFF), 0, -1, blocks + 2, 0, take.fps)
+    samples = np.zeros((frames, count, 4), "<f4")
+    samples[..., :3], samples[..., 3] = np.nan_to_num(1000 * points), np.where(np.isnan(points[..., 0]), -1, 0)
+    parts = (header, _parameters(labels, frames, take.fps, blocks + 2), samples.tobytes())
+    with replacing(path, overwrite=overwrite) as temporary:
+        temporary.write_bytes(b"".join(map(_whole_blocks, parts)))
+
+
+def _parameters(labels: list[bytes], frames: int, fps: float, data_block: int) -> bytes:
+    """The parameter section. A value is (bytes an element or -1 for text, dimensions, data)."""
+
+    def word(value: int) -> _Value:
+        return 2, (), struct.pack("<H", value)
+
+    def real(value: float) -> _Value:
+        return 4, (), struct.pack("<f", value)
+
+    def text(value: bytes) -> _Value:
+        return -1, (len(value),), value
+
+    point = {"USED": word(len(labels)), "FRAMES": word(min(frames, 0xFFFF)), "LONG_FRAMES": real(frames)}
+    point |= {"DATA_START": word(data_block), "SCALE": real(-1), "RATE": real(fps)}
+    point |= {"UNITS": text(b"mm"), "X_SCREEN": text(b"+X"), "Y_SCREEN": text(b"+Z")}
+    width = max(map(len, labels))
+    for part, start in enumerate(range(0, len(labels), 255), 1):
+        some, suffix = labels[start : start + 255], part if part > 1 else ""
+        point[f"LABELS{suffix}"] = -1, (width, len(some)), b"".join(label.ljust(width) for label in some)
+        point[f"DESCRIPTIONS{suffix}"] = -1, (1, len(some)), b" " * len(some)
+    groups = {"POINT": point, "ANALOG": {"USED": word(0), "RATE": real(0), "GEN_SCALE": real(1)}}
+    records = []
+    for number, (group, values) in enumerate(groups.items(), 1):
+        records.append(_record(group, -number, b""))
+        for name, (kind, shape, data) in values.items():
+            records.append(_record(name, number, struct.pack("bB", kind, len(shape)) + bytes(shape) + data))
+    body = b"".join(records) + bytes(4)  # an empty record ends the list
+    return _whole_blocks(bytes([1, _SIGNATURE[0], -(-(4 + len(body)) // _BLOCK), _INTEL]) + body)
+
+
+def _record(name: str, group: int, body: bytes) -> bytes:
+    """A group or parameter, with the distance to the next one and an empty description."""
+    return struct.pack("bb", len(name), group) + name.encode() + struct.pack("<h", len(body) + 3) + body + b"\0"
+
+
+def _whole_blocks(data: bytes) -> bytes:
+    return data + bytes(-len(data) % _BLOCK)

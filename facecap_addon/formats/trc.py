@@ -4,11 +4,12 @@ import csv
 
 import numpy as np
 
-from ..core.arrays import Array, checked
+from ..core.arrays import Array
 from ..core.errors import FaceCapError
 from ..core.takes import MarkerTake
-from .conventions import TO_Z_UP, check_names, marker_take
+from .conventions import TO_Z_UP, marker_take
 from .files import PathLike, replacing
+from .marker_checks import writable_points
 from .text import Line, Text, read_text
 
 _REQUIRED = ("DataRate", "NumFrames", "NumMarkers", "Units")
@@ -50,13 +51,7 @@ def read_trc(path: PathLike, *, up: str | None = None) -> MarkerTake:
 
 def write_trc(path: PathLike, take: MarkerTake, *, overwrite: bool = False) -> None:
     """Write a take in millimetres with Y up, leaving the cells of gaps empty."""
-    points = checked(take.points, ("frames", len(take.names), 3), "The take's points", gaps=True)
-    check_names("The take", take.names)
-    for name in take.names:
-        if not name or name != name.strip() or "\n" in name or "\r" in name:
-            raise FaceCapError(f"TRC cannot hold the marker name {name!r}; use one line, with no space at its ends.")
-    if not 0 < take.fps < np.inf:
-        raise FaceCapError(f"The take has the frame rate {take.fps:g}; give it its true rate.")
+    points = writable_points(take, "TRC")
     rate, frames, markers = f"{take.fps:.10g}", len(points), len(take.names)
     header = {"DataRate": rate, "CameraRate": rate, "NumFrames": frames, "NumMarkers": markers, "Units": "mm"}
     header |= {"OrigDataRate": rate, "OrigDataStartFrame": 1, "OrigNumFrames": frames}

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy.types import MovieClip, Object, Scene
 from mathutils import Matrix
@@ -12,7 +13,9 @@ from ..core.geometry.camera import Camera
 from ..core.geometry.lens import Lens
 from .animation import fcurves, key_pose, write_curve
 from .clips import clip_size
+from .names import fitted_name
 from .sampling import check_frames, is_still, playback, unscaled_axes, world_matrix
+from .units import metres_per_unit
 from .versions import tracking
 
 _TO_IMAGE_AXES = np.diag([1.0, -1.0, -1.0])  # Blender's camera looks down -Z with Y up
@@ -45,8 +48,30 @@ def read_camera(scene: Scene, camera_object: Object, clip: MovieClip, frames: ra
 
 def place_camera(camera_object: Object, clip: MovieClip, matrix: Array) -> None:
     """Set pose, focal length and shift so that `read_camera` gives the perspective 3x4 `matrix`."""
+    _camera_data(camera_object)
+    _place(camera_object, clip_size(clip), tracking(clip).camera.pixel_aspect, matrix, f"clip {clip.name!r}")
+
+
+def add_camera(scene: Scene, name: str, lens: Lens, matrix: Array) -> Object:
+    """A new camera object with the perspective 3x4 `matrix`, in the pixels of `lens`."""
+    data: Any = bpy.data.cameras.new(fitted_name(name))
+    camera_object = bpy.data.objects.new(fitted_name(name), data)
+    scene.collection.objects.link(camera_object)
+    _place(camera_object, lens.size, lens.pixel_aspect, matrix, "its lens")
+    metre = 1 / metres_per_unit(scene)
+    data.display_size, data.clip_start, data.clip_end = metre / 10, metre / 100, metre * 1000
+    return camera_object
+
+
+def look_through(scene: Scene, camera_object: Object, lens: Lens) -> None:
+    """Make it the scene's camera, with the image size and pixel aspect of `lens`."""
+    scene.camera, render = camera_object, scene.render
+    render.resolution_x, render.resolution_y = lens.size
+    render.pixel_aspect_x, render.pixel_aspect_y = max(lens.pixel_aspect, 1), max(1 / lens.pixel_aspect, 1)
+
+
+def _place(camera_object: Object, size: tuple[int, int], aspect: float, matrix: Array, footage: str) -> None:
     data = _camera_data(camera_object)
-    size, aspect = clip_size(clip), tracking(clip).camera.pixel_aspect
     camera = Camera(checked(matrix, (3, 4), "The camera's matrix"))
     if camera.orthographic:
         raise FaceCapError(f"Camera {camera_object.name!r} can only be placed from a perspective matrix.")
@@ -58,8 +83,8 @@ def place_camera(camera_object: Object, clip: MovieClip, matrix: Array) -> None:
     (focal_x, skew, centre_x), (_, focal_y, centre_y), _ = rows @ rotation.T
     if max(abs(skew), abs(focal_y / aspect - focal_x)) > 0.005 * focal_x:
         raise FaceCapError(
-            f"The matrix for camera {camera_object.name!r} is skewed, or does not have the pixel aspect of clip "
-            f"{clip.name!r} ({focal_y / focal_x:.3f} against {aspect:.3f}). Check the clip's Pixel Aspect."
+            f"The matrix for camera {camera_object.name!r} is skewed, or does not have the pixel aspect of "
+            f"{footage} ({focal_y / focal_x:.3f} against {aspect:.3f}). Check the clip's Pixel Aspect."
         )
     span_x, span_y, sensor = _sensor(data, size, aspect)
     lens = focal_x / span_x * sensor

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
@@ -52,6 +53,31 @@ def read_lens(clip: MovieClip) -> Lens:
     if camera.focal_length_pixels <= 0:
         raise FaceCapError(f"Clip {clip.name!r} has no focal length. Set it under Track > Camera > Lens.")
     return Lens(model, camera.focal_length_pixels, (x, size[1] - y), size, camera.pixel_aspect, coefficients)
+
+
+def write_lens(clip: MovieClip, lens: Lens) -> None:
+    """Set the clip's Lens panel to a Brown lens of the clip's size."""
+    (x, y), (width, height) = lens.centre, lens.size
+    fields: dict[str, Any] = {"distortion_model": lens.model, "pixel_aspect": lens.pixel_aspect}
+    fields |= {"focal_length_pixels": lens.focal, "principal": (x, height - y)}
+    fields |= {"principal_point": (2 * x / width - 1, 1 - 2 * y / height)}
+    fields |= {f"brown_{name}": value for name, value in zip(COEFFICIENTS["BROWN"], lens.coefficients, strict=True)}
+    if not (0 <= x <= width and 0 <= y <= height):
+        raise FaceCapError(f"Clip {clip.name!r} cannot have its optical centre outside the image. Calibrate again.")
+    set_lens_fields(clip, {name: fields[name] for name in lens_fields(clip)})
+
+
+def lens_fields(clip: MovieClip) -> dict[str, Any]:
+    """What `write_lens` changes, under the names that this Blender has for it."""
+    camera = versions.tracking(clip).camera
+    names = ["distortion_model", "pixel_aspect", "focal_length_pixels", *(f"brown_{k}" for k in COEFFICIENTS["BROWN"])]
+    centre = "principal_point" if hasattr(camera, "principal_point") else "principal"
+    return {name: getattr(camera, name) for name in names} | {centre: getattr(camera, centre)[:]}
+
+
+def set_lens_fields(clip: MovieClip, fields: dict[str, Any]) -> None:
+    for name, value in fields.items():
+        setattr(versions.tracking(clip).camera, name, value)
 
 
 def read_clip(clip: MovieClip, frames: range) -> Tracks:

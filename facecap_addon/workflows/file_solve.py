@@ -1,0 +1,233 @@
+"""A whole solve from a prior, a calibration file and track files, with no footage and no scene to prepare."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+import bpy
+import numpy as np
+
+from ..core.arrays import observed, positive
+from ..core.errors import Cancelled, FaceCapError, listing, suggestion
+from ..core.fitting.state import still
+from ..core.geometry.camera import Camera, View, by_marker
+from ..core.geometry.mesh import triangulate_face
+from ..core.markers.checks import check_head, check_placement, check_prior
+from ..core.markers.prior import Prior
+from ..core.markers.solving import solve
+from ..core.modes import compress
+from ..core.progress import Progress, part, silent
+from ..core.takes import MarkerTake
+from ..formats.cameras import read_cameras
+from ..formats.cameras_model import CalibratedCamera
+from ..formats.files import PathLike, check_writable, replacing
+from ..formats.markers import WRITERS, write_markers
+from ..formats.prior import read_prior
+from ..formats.tracks import read_tracks
+from ..scene.changes import datablocks
+from ..scene.files import save_copy
+from .baking import Bake, write_bake
+from .camera_files import camera_named_in, camera_notes, write_cameras
+from .capture import LOOSEST_BAKE
+from .job import Job, Outcome
+from .matching import label_shot, labelled_view, needs_labels
+from .review import review_of, write_report
+from .shots import Shot, named_markers
+from .solving import Solved
+
+MOST_FRAMES = 1_000_000
+
+
+@dataclass(frozen=True)
+class FileSolveOptions:
+    """The keyword options of `solve_files`. `camera_names` has each track file's camera; `fps` is the tracks' rate."""
+
+    head: str = "free"
+    smooth: bool = True
+    strength: float = 1.0
+    robust: bool = True
+    noise: float = 0.5
+    fps: float | None = None
+    camera_names: Sequence[str] | None = None
+    unit: str | None = None
+    size: tuple[int, int] | None = None
+    report: PathLike | None = None
+    overwrite: bool = False
+
+
+def solve_files(
+    prior: Prior | PathLike,
+    cameras: PathLike,
+    tracks: Sequence[PathLike],
+    output: PathLike | None = None,
+    *,
+    progress: Progress = silent,
+    **options: Any,
+) -> MarkerTake:
+    """Solve one track file for each camera with a prior in metres, and return the markers in the cameras' world.
+
+    `output` is a TRC, C3D or CSV file to write, or a .blend if the open file is empty.
+    """
+    return plan_file_solve(prior, cameras, tracks, output, FileSolveOptions(**options)).result(progress)
+
+
+def check_outputs(output: PathLike | None, options: FileSolveOptions) -> None:
+    paths = [path for path in (output, options.report) if path is not None]
+    for path in paths:
+        check_writable(path, options.overwrite)
+    if len({Path(path).resolve() for path in paths}) < len(paths):
+        raise FaceCapError("The output and the report must be different files.")
+    if output is not None and not _is_blend(output) and Path(output).suffix.lower() not in WRITERS:
+        raise FaceCapError(f"Cannot write {output}; choose a name that ends in {', '.join(WRITERS)} or .blend.")
+    if _is_blend(output) and (len(bpy.data.objects) or bpy.data.filepath):
+        raise FaceCapError("A .blend is built in the open file, which must be new and empty. Use facecap solve-files.")
+
+
+def plan_file_solve(
+    prior: Prior | PathLike,
+    cameras: PathLike,
+    tracks: Sequence[PathLike],
+    output: PathLike | None,
+    options: FileSolveOptions,
+) -> Job[MarkerTake]:
+    check_outputs(output, options)
+    model = read_prior(prior) if isinstance(prior, str | os.PathLike) else prior
+    check_prior(model)
+    free = check_head(options.head)
+    positive(options.noise, "noise")
+    positive(options.strength, "strength")
+    fps = positive(model.fps if options.fps is None and model.fps else cast(float, options.fps), "The tracks' fps")
+    paths: list[PathLike] = [tracks] if isinstance(tracks, str | os.PathLike) else list(tracks)
+    used, notes = _paired(read_cameras(cameras, unit=options.unit, size=options.size), paths, options.camera_names)
+    if options.fps is None:
+        notes.append(f"The tracks are taken to run at the prior's {fps:g} fps. If they do not, set the fps.")
+    frames, shots = _read_shots(used, paths)
+    for shot in [] if free else shots:
+        view = by_marker(shot.view, named_markers(shot, model.names), len(model.names))
+        check_placement(model, view, *still(len(frames)), f"the camera of {shot.title}")
+
+    def run(progress: Progress) -> Solved:
+        views, doubts = _labelled(model, shots, options, part(progress, 0, 0.4))
+        solution = solve(
+            model, views, head=options.head, smooth=options.smooth, strength=options.strength, robust=options.robust,
+            noise=options.noise, fps=fps, progress=part(progress, 0.4, 1),
+        )  # fmt: skip
+        return Solved(frames, shots, views, solution, (*notes, *doubts))
+
+    def write(solved: Solved) -> Outcome[MarkerTake]:
+        take, error = MarkerTake(solved.solution.points, model.names, fps), float(np.median(solved.solution.sigma))
+        # The report comes first, so that an output's presence means the job is whole.
+        if options.report is not None:
+            review = review_of(model.names, shots, solved.views, solved.solution, frames, 1000)
+            write_report(options.report, review, overwrite=options.overwrite)
+        if output is not None and _is_blend(output):
+            _write_blend(output, model, solved, used, fps, moving=free, overwrite=options.overwrite)
+        elif output is not None:
+            write_markers(output, take, overwrite=options.overwrite)
+        figures = {"frames": len(frames), "first_frame": frames[0], "markers": len(model.names)}
+        summary = f"Solved {len(frames)} frames, with an expected error of {1000 * error:.2f} mm."
+        return Outcome(take, summary, solved.notes(model.names), {**figures, "expected_error_mm": 1000 * error})
+
+    return Job(run, write)
+
+
+def _is_blend(path: PathLike | None) -> bool:
+    return path is not None and Path(path).suffix.lower() == ".blend"
+
+
+def _paired(
+    cameras: list[CalibratedCamera], paths: list[PathLike], names: Sequence[str] | None
+) -> tuple[list[CalibratedCamera], list[str]]:
+    """Each track file's camera: as named, else the one in the file's name, else in order."""
+    known, notes = [camera.name for camera in cameras], []
+    for name in names or ():
+        if name not in known:
+            raise FaceCapError(f"There is no camera {name!r} among {listing(known)}.{suggestion(name, known)}")
+    found = [known.index(name) for name in names] if names else [camera_named_in(Path(p).stem, cameras) for p in paths]
+    if (
+        len(paths) == len(cameras)
+        and all(index in (None, place) for place, index in enumerate(found))
+        and None in found
+    ):
+        found = list(range(len(paths)))
+        notes += [f"The track files are paired with the cameras in order: {listing(known)}."] * (len(paths) > 1)
+    indices = [index for index in found if index is not None]
+    if not paths or not len(paths) == len(found) == len(set(indices)):
+        raise FaceCapError(
+            f"Each track file needs a camera of its own among {listing(known)}. Name the files after their cameras, "
+            "or give the camera names."
+        )
+    used = [cameras[index] for index in indices]
+    if len(used) > 1 and all((camera.pose == used[0].pose).all() for camera in used):
+        raise FaceCapError("The cameras all stand in one place. Calibrate their poses, or solve from one of them.")
+    return used, camera_notes(used) + notes
+
+
+def _read_shots(cameras: list[CalibratedCamera], paths: list[PathLike]) -> tuple[range, list[Shot]]:
+    """The frames that any file covers, and each file's tracks on them."""
+    read = [read_tracks(path, size=camera.lens.size) for path, camera in zip(paths, cameras, strict=True)]
+    frames = range(min(one.first_frame for one in read), max(one.first_frame + len(one.points) for one in read))
+    if len(frames) > min(MOST_FRAMES, sum(len(one.points) for one in read)):
+        raise FaceCapError(
+            f"The track files span frames {frames[0]} to {frames[-1]}: too many, or with a stretch that none covers. "
+            "Export them over the same frames."
+        )
+    shots = []
+    for path, camera, tracks in zip(paths, cameras, read, strict=True):
+        points = np.full((len(frames), len(tracks.names), 2), np.nan)
+        points[tracks.first_frame - frames.start :][: len(tracks.points)] = camera.lens.undistort(tracks.points)
+        if not observed(points).any():
+            raise FaceCapError(f"{path} has no position in the image of camera {camera.name!r}. Check both files.")
+        no_clip: Any = None
+        view = View(Camera(camera.matrix), points)
+        shots.append(Shot(f"file {Path(path).name!r}", no_clip, camera.lens, tracks.names, view, ()))
+    return frames, shots
+
+
+def _labelled(
+    prior: Prior, shots: list[Shot], options: FileSolveOptions, progress: Progress
+) -> tuple[list[View], list[str]]:
+    views, notes, count = [], [], len(prior.names)
+    for done, shot in enumerate(shots):
+        pins = named_markers(shot, prior.names)
+        view = by_marker(shot.view, pins, count)
+        if needs_labels(shot, pins, count):
+            step = part(progress, done / len(shots), (done + 1) / len(shots))
+            try:
+                labelling = label_shot(prior, shot, pins, options.head, options.noise, None, step)
+            except FaceCapError as error:
+                if isinstance(error, Cancelled) or (pins < 0).all():
+                    raise
+                notes.append(f"{error} Only its named tracks are used.")
+            else:
+                view, doubts = labelled_view(shot, labelling, pins, count)
+                notes += doubts
+        views.append(view)
+    if not any(observed(view.points).any() for view in views):
+        raise FaceCapError("No track could be labelled. Check the prior and the cameras, or name a few tracks.")
+    return views, notes
+
+
+def _write_blend(
+    path: PathLike, prior: Prior, solved: Solved, cameras: list[CalibratedCamera], fps: float, *, moving: bool,
+    overwrite: bool,
+) -> None:  # fmt: skip
+    """Build the cameras and the result in the open, empty file, save a copy, and empty it again."""
+    scene: Any = bpy.context.scene
+    solution, frames, before = solved.solution, solved.frames, set(datablocks())
+    markers = compress(solution.shapes, min(LOOSEST_BAKE * prior.size, 3 * float(np.median(solution.sigma))))
+    poses = (solution.rotations, solution.translations) if moving else None
+    bake = Bake(frames, prior.names, triangulate_face(prior.mean), solution.shapes, markers, poses, None)
+    scene.unit_settings.scale_length, scene.frame_start, scene.frame_end = 1, frames[0], frames[-1]
+    scene.render.fps = max(round(fps), 1)
+    scene.render.fps_base = scene.render.fps / fps
+    try:
+        write_cameras(scene, cameras, [None] * len(cameras))
+        write_bake(scene, "FaceCap", bake, empties=False)
+        with replacing(path, overwrite=overwrite) as temporary:
+            save_copy(temporary)
+    finally:
+        made = set(datablocks()) - before
+        bpy.data.batch_remove([block for block in made if not isinstance(block, bpy.types.Key)])
