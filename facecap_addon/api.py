@@ -13,18 +13,24 @@ from .core.scans.filling import fill
 from .core.scans.inference import separate
 from .core.scans.model import build_model
 from .core.scans.registration import register
+from .core.takes import MarkerTake, Tracks
 from .core.video.dot_capture import capture_dots
 from .core.video.dots import track_dots
 from .core.video.flow import capture_flow
+from .formats.cameras import read_cameras
 from .formats.landmarks import read_landmarks
-from .formats.markers import read_markers
+from .formats.markers import read_markers, write_markers
 from .formats.model import read_model, write_model
 from .formats.prior import read_prior, write_prior
+from .formats.tracks import read_tracks, write_tracks
 from .scene.video import read_video
 from .workflows.calibration import calibrate_shots
+from .workflows.camera_files import import_cameras
 from .workflows.capture import capture
+from .workflows.file_solve import solve_files
 from .workflows.labelling import label_tracks
 from .workflows.livelink import export_live_link, import_live_link
+from .workflows.marker_files import export_markers
 from .workflows.marker_fit import retarget_markers
 from .workflows.model_building import model_from, show_model
 from .workflows.model_filling import fill_selected
@@ -45,6 +51,7 @@ from .workflows.registration import register_scan, register_scans
 from .workflows.retarget import retarget
 from .workflows.review import load_review, write_report
 from .workflows.samples import load_sample
+from .workflows.track_files import export_tracks, import_tracks
 from .workflows.updating import update_prior
 from .workflows.video.dots import solve_dots
 from .workflows.video.likeness import lift_character_texture, refine_character
@@ -56,7 +63,9 @@ __all__ = [
     "Cancelled",
     "FaceCapError",
     "FaceCapWarning",
+    "MarkerTake",
     "Rig",
+    "Tracks",
     "View",
     "add_random_face",
     "build_model",
@@ -69,12 +78,16 @@ __all__ = [
     "character_from_model",
     "character_from_scans",
     "export_live_link",
+    "export_markers",
+    "export_tracks",
     "face_from_photo",
     "fill",
     "fill_selected",
     "fit_rig",
     "flip_depth",
+    "import_cameras",
     "import_live_link",
+    "import_tracks",
     "label",
     "label_tracks",
     "learn_prior",
@@ -86,11 +99,13 @@ __all__ = [
     "match_face",
     "model_from",
     "neutral_face",
+    "read_cameras",
     "read_landmarks",
     "read_markers",
     "read_model",
     "read_prior",
     "read_take",
+    "read_tracks",
     "read_video",
     "reconstruct",
     "reconstruct_clip",
@@ -104,6 +119,7 @@ __all__ = [
     "show_model",
     "solve",
     "solve_dots",
+    "solve_files",
     "solve_rig",
     "store_model",
     "store_prior",
@@ -113,7 +129,9 @@ __all__ = [
     "track_skin_points",
     "transfer_face",
     "update_prior",
+    "write_markers",
     "write_model",
     "write_prior",
     "write_report",
+    "write_tracks",
 ]
