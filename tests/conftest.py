@@ -84,7 +84,8 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)  # Before `-m` selects by marker.
 def pytest_collection_modifyitems(items):
     for item in items:
-        if any(item.path.is_relative_to(TESTS / folder) for folder in BLENDER_FACING):
+        windowed = "in_window" in item.fixturenames  # those run in the system's Blender, whatever bpy is
+        if not windowed and any(item.path.is_relative_to(TESTS / folder) for folder in BLENDER_FACING):
             item.add_marker(pytest.mark.blender)
 
 
