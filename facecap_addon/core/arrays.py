@@ -1,5 +1,6 @@
 """The array type, and checks and helpers for arrays that callers hand in."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,16 @@ def checked(values: ArrayLike, shape: tuple[int | str, ...], what: str, *, gaps:
     if not gaps:
         raise FaceCapError(f"{what} must not contain NaN or infinity.")
     return np.where(whole, array, np.nan)
+
+
+def checked_marks(
+    marks: Mapping[int, ArrayLike], vertices: int, axes: int, kind: str, owner: str
+) -> tuple[Array, Array]:
+    """The vertices (N) and places (N x `axes`) of pins or landmarks on a mesh that has that many `vertices`."""
+    for vertex in marks:
+        if not isinstance(vertex, int | np.integer) or not 0 <= vertex < vertices:
+            raise FaceCapError(f"A {kind} is on vertex {vertex!r}, but the {owner}'s are 0 to {vertices - 1}.")
+    return np.array(list(marks)), checked(np.array(list(marks.values()), object), (f"{kind}s", axes), f"The {kind}s")
 
 
 def observed(points: Array) -> Array:

@@ -128,16 +128,18 @@ def character_translations(solution: RigSolution) -> Array:
 
 def write_keys(
     keying: Keying, frames: range, weights: Array, observable: Array, rotations: Array, translations: Array,
-    held: Array | None = None,
+    held: Array | None = None, only: Array | None = None,
 ) -> Outcome[Object]:  # fmt: skip
     """Key the `observable` (K) columns of F x K `weights`, and poses that carry head space into the world.
 
     The solved `frames` cover those of `keying`, and its ends. Joining a range leaves `held` (F x K) values exact.
+    With `only`, just those of its frames get keys.
     """
     scene, character = keying.scene.get(), keying.character
     meshes, armature = [mesh.get() for mesh in character.meshes], keying.armature.get() if keying.armature else None
     names = [name for name, seen in zip(character.names, observable, strict=True) if seen]
-    rows = np.array(keying.frames) - frames.start
+    keyed = np.array(keying.frames) if only is None else only
+    rows = keyed - frames.start
     values, turns, places = weights[rows][:, observable], rotations[rows], translations[rows]
     if keying.ends:
         ends = np.array(keying.ends) - frames.start
@@ -159,7 +161,7 @@ def write_keys(
     matrices[:, :3, :3], matrices[:, :3, 3] = turns @ character.stretch, places
     head = HeadMotion(matrices, armature, keying.bone) if keying.moves else None
     splice = keying.ends is not None
-    write_performance(scene, meshes, names, keying.frames, values, head=head, tolerance=keying.reduce, splice=splice)
+    write_performance(scene, meshes, names, keyed, values, head=head, tolerance=keying.reduce, splice=splice)
     outcome = _outcome(character, meshes, names, len(rows))
     if head is None or not head.turns_only:
         return outcome

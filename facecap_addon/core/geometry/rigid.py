@@ -11,6 +11,12 @@ def radius(points: Array) -> float:
     return float(np.sqrt(np.nanvar(points, axis=0).sum()))
 
 
+def on_one_line(points: Array) -> bool:
+    """Whether N x 3 (or N x 2) points are too nearly in line to fix a turn about that line."""
+    extents = np.linalg.svd(points - points.mean(0), compute_uv=False)
+    return bool(extents[1] <= 0.1 * extents[0])
+
+
 def pose(points: Array, rotations: Array, translations: Array) -> Array:
     """Carry head-space points (... x N x 3) into the world."""
     return points @ transposed(rotations) + translations[..., None, :]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, checked, observed
+from ..arrays import Array, checked, checked_marks, observed
 from ..errors import FaceCapError
 from ..fitting.frames import fit_frames
 from ..fitting.start import FEWEST_POINTS, find_poses
@@ -14,7 +14,7 @@ from ..fitting.state import State
 from ..geometry.anchors import Anchors, cast, depths
 from ..geometry.camera import Camera, View, project
 from ..geometry.mesh import checked_triangles, vertex_normals
-from ..geometry.rigid import compose, radius
+from ..geometry.rigid import compose, on_one_line, radius
 from .actor import differences, spread_offsets
 from .solving import RigSolution
 
@@ -57,10 +57,7 @@ def checked_pins(rig: Rig, pins: Mapping[int, ArrayLike]) -> tuple[Array, Array]
     """The vertices (N) and pixels (N x 2) of a mapping from one to the other."""
     if not isinstance(pins, Mapping) or not pins:
         raise FaceCapError("The pins must map vertex indices to pixels: {vertex: (x, y)}.")
-    for vertex in pins:
-        if not isinstance(vertex, int | np.integer) or not 0 <= vertex < len(rig.vertices):
-            raise FaceCapError(f"A pin is on vertex {vertex!r}, but the character's are 0 to {len(rig.vertices) - 1}.")
-    return np.array(list(pins)), checked(np.array(list(pins.values()), object), ("pins", 2), "The pins' pixels")
+    return checked_marks(pins, len(rig.vertices), 2, "pin", "character")
 
 
 def align(rig: Rig, matrix: Array, pins: Anchors, pixels: Array) -> Alignment:
@@ -72,8 +69,7 @@ def align(rig: Rig, matrix: Array, pins: Anchors, pixels: Array) -> Alignment:
         )
     points = pins.of(rig.vertices)
     for place, values in (("on the mesh", points), ("in the clip", pixels)):
-        extents = np.linalg.svd(values - values.mean(0), compute_uv=False)
-        if extents[1] <= 0.1 * extents[0]:
+        if on_one_line(values):
             raise FaceCapError(f"The pins lie on one line {place}. Spread them over eyes, nose, mouth and chin.")
     views, face = [View(Camera(matrix), pixels[None])], radius(pixels)
     rotations, translations = find_poses(points, views)

@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..errors import FaceCapError
 from ..geometry.anchors import Anchors
 from ..geometry.mesh import face_axes, vertex_normals
-from ..geometry.rigid import fit_similarity, from_vectors, radius, rigid_motions
+from ..geometry.rigid import fit_similarity, from_vectors, on_one_line, radius, rigid_motions
 from .binding import Rig
 
 FEWEST_NAMED = 3
@@ -58,8 +58,7 @@ def place_markers(rig: Rig, name: str, markers: Array, named: dict[int, int]) ->
     """Anchors for the N x 3 markers of a neutral face, and which are on it. `named` maps markers to vertices."""
     skin, columns, vertices = _Skin(rig), list(named), np.array(list(named.values()), int)
     if len(named) >= FEWEST_NAMED:
-        extents = np.linalg.svd(markers[columns] - markers[columns].mean(0), compute_uv=False)
-        if extents[1] <= 0.1 * extents[0]:
+        if on_one_line(markers[columns]):
             raise FaceCapError(f"The markers named on {name!r} lie on one line. {_ADVICE}")
         scale, rotation, translation = fit_similarity(markers[columns], rig.vertices[vertices])
         laid = scale * markers @ rotation.T + translation

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, checked
+from ..arrays import Array, checked, checked_marks
 from ..errors import FaceCapError
 from ..geometry.anchors import Anchors
 from ..geometry.mesh import area_normals, checked_triangles, vertex_normals
-from ..geometry.rigid import fit_rigid, fit_similarity, pose, radius, unpose
+from ..geometry.rigid import fit_rigid, fit_similarity, on_one_line, pose, radius, unpose
 from ..progress import Progress, part, silent
 from .approximation import approximate, face_radius, trust
 from .coloring import completed_colors, fit_colors
@@ -137,19 +137,13 @@ def _checked_landmarks(model: FaceModel, landmarks: Mapping[int, ArrayLike]) -> 
         raise FaceCapError(
             f"Registering takes at least {FEWEST_LANDMARKS} landmarks: eye corners, nose tip and mouth corners."
         )
-    for vertex in landmarks:
-        if not isinstance(vertex, int | np.integer) or not 0 <= vertex < len(model.mean):
-            raise FaceCapError(f"A landmark is on vertex {vertex!r}, but the model's are 0 to {len(model.mean) - 1}.")
-    return np.array(list(landmarks)), checked(
-        np.array(list(landmarks.values()), object), ("landmarks", 3), "The landmarks"
-    )
+    return checked_marks(landmarks, len(model.mean), 3, "landmark", "model")
 
 
 def coarse_alignment(marks: Array, points: Array) -> tuple[float, Array, Array]:
     """The similarity that carries the model's N x 3 landmarks onto the scan's (Basso, appendix A.1)."""
     for place, values in (("model", marks), ("scan", points)):
-        extents = np.linalg.svd(values - values.mean(0), compute_uv=False)
-        if extents[1] <= 0.1 * extents[0]:
+        if on_one_line(values):
             raise FaceCapError(f"The landmarks lie on one line on the {place}. Spread them over eyes, nose and mouth.")
     scale, rotation, translation = fit_similarity(marks, points)
     misses = np.linalg.norm(pose(scale * marks, rotation, translation) - points, axis=1)

@@ -15,7 +15,7 @@ from ..geometry.lens import Lens
 from ..geometry.rigid import radius as spread
 from ..progress import Progress, part, silent
 from ..rig.attaching import Pins, Ties, attach_tracks, gather
-from ..rig.binding import Rig, align
+from ..rig.binding import Rig, align, checked_pins
 from ..rig.solving import RigSolution, solve_rig
 from .dot_paint import Color
 from .dots import track_dots
@@ -53,7 +53,7 @@ def capture_dots(
     """
     if not isinstance(rig, Rig) or not isinstance(camera, Camera):
         raise FaceCapError("Capture needs a Rig(vertices, triangles, deltas) and a Camera(matrix).")
-    pinned = _checked_pins(pins, len(rig.vertices))
+    pinned = Pins(*checked_pins(rig, pins))
     sliders = np.tile([0, 1], (len(rig.deltas), 1)) if limits is None else limits
     sliders = checked(sliders, (len(rig.deltas), 2), "The limits")
     # Bad pins are refused before the long part.
@@ -78,12 +78,3 @@ def track_noise(points: Array) -> float:
     jerks = np.abs(jerks[observed(jerks)])
     jitter = 1.4826 * np.median(jerks) / np.sqrt(20) if len(jerks) else 0.0
     return float(np.hypot(jitter, _LEAST_NOISE * spread(points[observed(points).sum(1).argmax()])))
-
-
-def _checked_pins(pins: Mapping[int, ArrayLike], vertices: int) -> Pins:
-    if not isinstance(pins, Mapping) or not pins:
-        raise FaceCapError("The pins must map vertex indices to pixels. Pin the eye corners, nose, mouth and chin.")
-    for vertex in pins:
-        if not isinstance(vertex, int | np.integer) or not 0 <= vertex < vertices:
-            raise FaceCapError(f"Pin {vertex!r} is not one of the character's vertices, 0 to {vertices - 1}.")
-    return Pins(np.array(list(pins)), checked(np.array(list(pins.values()), object), ("pins", 2), "The pins' pixels"))

@@ -73,10 +73,9 @@ def plan_skin(setup: Setup) -> Job[Object]:
         lost, confidence = solution.lost[numbers - first], solution.confidence[numbers - first]
         if lost.all():
             raise FaceCapError(f"The face is lost on all of frames {stretches(numbers)}. Check the pins.")
-        found: Any = numbers[~lost]
         outcome = write_keys(
-            replace(keying, frames=found), frames, np.where(np.isnan(held), solution.weights, held),
-            solution.observable, solution.rotations, character_translations(solution), held,
+            keying, frames, np.where(np.isnan(held), solution.weights, held),
+            solution.observable, solution.rotations, character_translations(solution), held, numbers[~lost],
         )  # fmt: skip
         gone, unsure = numbers[lost].tolist(), numbers[~lost & (confidence < UNSURE)].tolist()
         if stored:
