@@ -66,7 +66,13 @@ def _solve_arguments(parser: ArgumentParser) -> None:
     prior("--prior", metavar="PRIOR.npz", help="the actor's prior, in metres")
     prior("--takes", nargs="+", metavar="TAKE", help="marker files to learn the prior from")
     add("--cameras", required=True, metavar="FILE", help=_CAMERA_FILE)
-    add("--tracks", required=True, nargs="+", metavar="FILE", help="one track file for each camera that is used")
+    add(
+        "--tracks",
+        required=True,
+        nargs="+",
+        metavar="FILE",
+        help="a track file for each camera, or Caliscope's for all",
+    )
     add("-o", "--output", required=True, metavar="OUT", help="the .trc, .c3d, .csv or .blend to write")
     add("--camera-names", nargs="+", metavar="NAME", help="each track file's camera (default: by name, else in order)")
     _calibration_arguments(parser)

@@ -18,9 +18,10 @@ def _shared_arguments(parser: ArgumentParser, output: str) -> None:
 def _import_arguments(parser: ArgumentParser) -> None:
     _shared_arguments(parser, "OUT.blend")
     add = parser.add_argument
-    add("tracks", metavar="TRACKS", help="a CSV, DeepLabCut, OpenFace, Nuke, 3DEqualizer or SynthEyes file")
+    add("tracks", metavar="TRACKS", help="CSV, Caliscope, DeepLabCut, OpenFace, Nuke, 3DEqualizer or SynthEyes")
     add("--offset", type=int, metavar="FRAMES", help="move the tracks this many frames later")
     add("--confidence", type=float, metavar="LEAST", help="leave out points less sure than this (default: 0.6)")
+    add("--camera", metavar="NAME", help="which of a Caliscope file's cameras, such as cam_1")
 
 
 def _export_arguments(parser: ArgumentParser) -> None:
@@ -46,7 +47,7 @@ def _open_clip(args: Namespace) -> Any:
 def _import(args: Namespace, progress: Progress) -> Outcome[Any]:
     from ..workflows.track_files import plan_import
 
-    job = plan_import(args.tracks, _open_clip(args), **given(args, "offset", "confidence"))
+    job = plan_import(args.tracks, _open_clip(args), **given(args, "offset", "confidence", "camera"))
     return save_output(args, job.run(progress))
 
 

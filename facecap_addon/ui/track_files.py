@@ -44,7 +44,7 @@ class _OnClip(FileAction):
 
 
 class FACECAP_OT_import_tracks(_OnClip, Operator):
-    """Add 2D tracks to a clip from CSV, DeepLabCut, OpenFace, Nuke, 3DEqualizer or SynthEyes"""
+    """Add 2D tracks to a clip from CSV, Caliscope, DeepLabCut, OpenFace, Nuke, 3DEqualizer or SynthEyes"""
 
     bl_idname = "facecap.import_tracks"
     bl_label = "Import Tracks"
@@ -53,12 +53,16 @@ class FACECAP_OT_import_tracks(_OnClip, Operator):
     confidence: FloatProperty(
         name="Confidence", description="Leave out points less sure than this", default=CONFIDENCE, min=0, max=1
     )
+    camera: StringProperty(
+        name="Camera", description="Which of a Caliscope file's cameras, such as cam_1", options={"SKIP_SAVE"}
+    )
 
     def act(self, context: Any, saved: Any) -> Outcome[Any]:
         from ..workflows.track_files import plan_import
 
         confidence = round(self.confidence, 6)  # Blender keeps 0.6 as a little more.
-        return plan_import(self.path, self.chosen_clip(context), offset=self.offset, confidence=confidence).run()
+        clip, camera = self.chosen_clip(context), self.camera.strip() or None
+        return plan_import(self.path, clip, offset=self.offset, confidence=confidence, camera=camera).run()
 
 
 class FACECAP_OT_export_tracks(_OnClip, ExportAction, Operator):

@@ -73,9 +73,8 @@ def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureO
 
     def run(progress: Progress) -> Captured:
         solved = solving(part(progress, 0, 0.9))
-        # Detail finer than the solve's own error is noise, and would cost most of the shape keys.
-        tolerance = options.tolerance or min(LOOSEST_BAKE * prior.size, 3 * float(np.median(solved.solution.sigma)))
-        keys = make_patch(old, solved, tolerance, dense) if old else _bake(prior, solved, tolerance, dense, moving)
+        tolerance = options.tolerance or bake_tolerance(prior, solved)
+        keys = make_patch(old, solved, tolerance, dense) if old else make_bake(prior, solved, tolerance, dense, moving)
         solved = solved.during(old.frames) if old else solved
         review = review_of(prior.names, solved.shots, solved.views, solved.solution, solved.frames, millimetres)
         progress(1)
@@ -104,7 +103,12 @@ def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureO
     return Job(run, write)
 
 
-def _bake(prior: Prior, solved: Solved, tolerance: float, dense: Dense | None, moving: bool) -> Bake:
+def bake_tolerance(prior: Prior, solved: Solved) -> float:
+    """Detail finer than the solve's own error is noise, and would cost most of the shape keys."""
+    return min(LOOSEST_BAKE * prior.size, 3 * float(np.median(solved.solution.sigma)))
+
+
+def make_bake(prior: Prior, solved: Solved, tolerance: float, dense: Dense | None, moving: bool) -> Bake:
     solution = solved.solution
     markers = compress(solution.shapes, tolerance)
     followed = (dense, dense.surface.follow(markers, prior.neutral)) if dense else None

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,32 +10,29 @@ import bpy
 import numpy as np
 
 from ..core.arrays import observed, positive
-from ..core.errors import Cancelled, FaceCapError, listing, suggestion
-from ..core.fitting.state import still
-from ..core.geometry.camera import Camera, View, by_marker
-from ..core.geometry.mesh import triangulate_face
-from ..core.markers.checks import check_head, check_placement, check_prior
+from ..core.errors import FaceCapError, listing, suggestion
+from ..core.geometry.camera import Camera, View
+from ..core.markers.checks import check_head
 from ..core.markers.prior import Prior
-from ..core.markers.solving import solve
-from ..core.modes import compress
-from ..core.progress import Progress, part, silent
-from ..core.takes import MarkerTake
+from ..core.progress import Progress, silent
+from ..core.takes import MarkerTake, Tracks
 from ..formats.cameras import read_cameras
 from ..formats.cameras_model import CalibratedCamera
 from ..formats.files import PathLike, check_writable, replacing
 from ..formats.markers import WRITERS, write_markers
 from ..formats.prior import read_prior
-from ..formats.tracks import read_tracks
+from ..formats.tracks import read_camera_tracks, read_tracks
+from ..scene import settings
 from ..scene.changes import datablocks
 from ..scene.files import save_copy
-from .baking import Bake, write_bake
+from .baking import write_bake
 from .camera_files import camera_named_in, camera_notes, write_cameras
-from .capture import LOOSEST_BAKE
+from .capture import bake_tolerance, make_bake
 from .job import Job, Outcome
-from .matching import label_shot, labelled_view, needs_labels
+from .priors import store_prior
 from .review import review_of, write_report
 from .shots import Shot, named_markers
-from .solving import Solved
+from .solving import Solved, SolveOptions, check_options, plan_solving
 
 MOST_FRAMES = 1_000_000
 
@@ -66,8 +63,9 @@ def solve_files(
     progress: Progress = silent,
     **options: Any,
 ) -> MarkerTake:
-    """Solve one track file for each camera with a prior in metres, and return the markers in the cameras' world.
+    """Solve track files with a prior in metres, and return the markers in the cameras' world.
 
+    `tracks` has a file for each camera, or is Caliscope's one file for all.
     `output` is a TRC, C3D or CSV file to write, or a .blend if the open file is empty.
     """
     return plan_file_solve(prior, cameras, tracks, output, FileSolveOptions(**options)).result(progress)
@@ -94,27 +92,21 @@ def plan_file_solve(
 ) -> Job[MarkerTake]:
     check_outputs(output, options)
     model = read_prior(prior) if isinstance(prior, str | os.PathLike) else prior
-    check_prior(model)
-    free = check_head(options.head)
-    positive(options.noise, "noise")
-    positive(options.strength, "strength")
+    how = SolveOptions(options.head, options.smooth, options.strength, options.robust, options.noise)
+    check_options(model, how)
     fps = positive(model.fps if options.fps is None and model.fps else cast(float, options.fps), "The tracks' fps")
     paths: list[PathLike] = [tracks] if isinstance(tracks, str | os.PathLike) else list(tracks)
-    used, notes = _paired(read_cameras(cameras, unit=options.unit, size=options.size), paths, options.camera_names)
+    known = read_cameras(cameras, unit=options.unit, size=options.size)
+    used, read, notes = _read_files(known, paths, options.camera_names)
     if options.fps is None:
         notes.append(f"The tracks are taken to run at the prior's {fps:g} fps. If they do not, set the fps.")
-    frames, shots = _read_shots(used, paths)
-    for shot in [] if free else shots:
-        view = by_marker(shot.view, named_markers(shot, model.names), len(model.names))
-        check_placement(model, view, *still(len(frames)), f"the camera of {shot.title}")
+    frames, shots = _shots(used, read)
+    names = [named_markers(shot, model.names) for shot in shots]
+    solving = plan_solving(model, shots, names, how, frames, frames, fps)
 
     def run(progress: Progress) -> Solved:
-        views, doubts = _labelled(model, shots, options, part(progress, 0, 0.4))
-        solution = solve(
-            model, views, head=options.head, smooth=options.smooth, strength=options.strength, robust=options.robust,
-            noise=options.noise, fps=fps, progress=part(progress, 0.4, 1),
-        )  # fmt: skip
-        return Solved(frames, shots, views, solution, (*notes, *doubts))
+        solved = solving(progress)
+        return replace(solved, labelling_notes=(*notes, *solved.labelling_notes))
 
     def write(solved: Solved) -> Outcome[MarkerTake]:
         take, error = MarkerTake(solved.solution.points, model.names, fps), float(np.median(solved.solution.sigma))
@@ -123,7 +115,7 @@ def plan_file_solve(
             review = review_of(model.names, shots, solved.views, solved.solution, frames, 1000)
             write_report(options.report, review, overwrite=options.overwrite)
         if output is not None and _is_blend(output):
-            _write_blend(output, model, solved, used, fps, moving=free, overwrite=options.overwrite)
+            _write_blend(output, model, solved, used, fps, moving=check_head(options.head), overwrite=options.overwrite)
         elif output is not None:
             write_markers(output, take, overwrite=options.overwrite)
         figures = {"frames": len(frames), "first_frame": frames[0], "markers": len(model.names)}
@@ -137,24 +129,41 @@ def _is_blend(path: PathLike | None) -> bool:
     return path is not None and Path(path).suffix.lower() == ".blend"
 
 
-def _paired(
+def _read_files(
     cameras: list[CalibratedCamera], paths: list[PathLike], names: Sequence[str] | None
+) -> tuple[list[CalibratedCamera], list[tuple[str, Tracks]], list[str]]:
+    """The cameras that are used, a title and the tracks for each, and notes."""
+    held = read_camera_tracks(paths[0]) if len(paths) == 1 else {}
+    if not held:
+        used, notes = _paired(cameras, [Path(path).stem for path in paths], names)
+        read = [read_tracks(path, size=camera.lens.size) for path, camera in zip(paths, used, strict=True)]
+        return used, [(f"file {Path(path).name!r}", one) for path, one in zip(paths, read, strict=True)], notes
+    calibrated = [name for name in held if camera_named_in(name, cameras) is not None]
+    kept = calibrated if calibrated and not names else list(held)
+    used, notes = _paired(cameras, kept, names)
+    if left_out := [name for name in held if name not in kept]:
+        notes.append(f"The calibration has no {listing(left_out)}; those tracks are left out.")
+    return used, [(f"{name} in file {Path(paths[0]).name!r}", held[name]) for name in kept], notes
+
+
+def _paired(
+    cameras: list[CalibratedCamera], titles: list[str], names: Sequence[str] | None
 ) -> tuple[list[CalibratedCamera], list[str]]:
-    """Each track file's camera: as named, else the one in the file's name, else in order."""
+    """The camera of each set of tracks: as named, else the one in its title, else in order."""
     known, notes = [camera.name for camera in cameras], []
     for name in names or ():
         if name not in known:
             raise FaceCapError(f"There is no camera {name!r} among {listing(known)}.{suggestion(name, known)}")
-    found = [known.index(name) for name in names] if names else [camera_named_in(Path(p).stem, cameras) for p in paths]
+    found = [known.index(name) for name in names] if names else [camera_named_in(t, cameras) for t in titles]
     if (
-        len(paths) == len(cameras)
+        len(titles) == len(cameras)
         and all(index in (None, place) for place, index in enumerate(found))
         and None in found
     ):
-        found = list(range(len(paths)))
-        notes += [f"The track files are paired with the cameras in order: {listing(known)}."] * (len(paths) > 1)
+        found = list(range(len(titles)))
+        notes += [f"The track files are paired with the cameras in order: {listing(known)}."] * (len(titles) > 1)
     indices = [index for index in found if index is not None]
-    if not paths or not len(paths) == len(found) == len(set(indices)):
+    if not titles or not len(titles) == len(found) == len(set(indices)):
         raise FaceCapError(
             f"Each track file needs a camera of its own among {listing(known)}. Name the files after their cameras, "
             "or give the camera names."
@@ -165,9 +174,9 @@ def _paired(
     return used, camera_notes(used) + notes
 
 
-def _read_shots(cameras: list[CalibratedCamera], paths: list[PathLike]) -> tuple[range, list[Shot]]:
-    """The frames that any file covers, and each file's tracks on them."""
-    read = [read_tracks(path, size=camera.lens.size) for path, camera in zip(paths, cameras, strict=True)]
+def _shots(cameras: list[CalibratedCamera], titled: list[tuple[str, Tracks]]) -> tuple[range, list[Shot]]:
+    """The frames that any camera covers, and each camera's tracks on them."""
+    read = [tracks for _, tracks in titled]
     frames = range(min(one.first_frame for one in read), max(one.first_frame + len(one.points) for one in read))
     if len(frames) > min(MOST_FRAMES, sum(len(one.points) for one in read)):
         raise FaceCapError(
@@ -175,57 +184,35 @@ def _read_shots(cameras: list[CalibratedCamera], paths: list[PathLike]) -> tuple
             "Export them over the same frames."
         )
     shots = []
-    for path, camera, tracks in zip(paths, cameras, read, strict=True):
+    for camera, (title, tracks) in zip(cameras, titled, strict=True):
         points = np.full((len(frames), len(tracks.names), 2), np.nan)
         points[tracks.first_frame - frames.start :][: len(tracks.points)] = camera.lens.undistort(tracks.points)
         if not observed(points).any():
-            raise FaceCapError(f"{path} has no position in the image of camera {camera.name!r}. Check both files.")
+            raise FaceCapError(
+                f"No track of {title} has a position in the image of camera {camera.name!r}. Check both files."
+            )
         no_clip: Any = None
         view = View(Camera(camera.matrix), points)
-        shots.append(Shot(f"file {Path(path).name!r}", no_clip, camera.lens, tracks.names, view, ()))
+        shots.append(Shot(title, no_clip, camera.lens, tracks.names, view, ()))
     return frames, shots
-
-
-def _labelled(
-    prior: Prior, shots: list[Shot], options: FileSolveOptions, progress: Progress
-) -> tuple[list[View], list[str]]:
-    views, notes, count = [], [], len(prior.names)
-    for done, shot in enumerate(shots):
-        pins = named_markers(shot, prior.names)
-        view = by_marker(shot.view, pins, count)
-        if needs_labels(shot, pins, count):
-            step = part(progress, done / len(shots), (done + 1) / len(shots))
-            try:
-                labelling = label_shot(prior, shot, pins, options.head, options.noise, None, step)
-            except FaceCapError as error:
-                if isinstance(error, Cancelled) or (pins < 0).all():
-                    raise
-                notes.append(f"{error} Only its named tracks are used.")
-            else:
-                view, doubts = labelled_view(shot, labelling, pins, count)
-                notes += doubts
-        views.append(view)
-    if not any(observed(view.points).any() for view in views):
-        raise FaceCapError("No track could be labelled. Check the prior and the cameras, or name a few tracks.")
-    return views, notes
 
 
 def _write_blend(
     path: PathLike, prior: Prior, solved: Solved, cameras: list[CalibratedCamera], fps: float, *, moving: bool,
     overwrite: bool,
 ) -> None:  # fmt: skip
-    """Build the cameras and the result in the open, empty file, save a copy, and empty it again."""
+    """Build the cameras, the prior and the result in the open, empty file, save a copy, and empty it again."""
     scene: Any = bpy.context.scene
-    solution, frames, before = solved.solution, solved.frames, set(datablocks())
-    markers = compress(solution.shapes, min(LOOSEST_BAKE * prior.size, 3 * float(np.median(solution.sigma))))
-    poses = (solution.rotations, solution.translations) if moving else None
-    bake = Bake(frames, prior.names, triangulate_face(prior.mean), solution.shapes, markers, poses, None)
+    frames, before = solved.frames, set(datablocks())
+    bake = make_bake(prior, solved, bake_tolerance(prior, solved), None, moving)
     scene.unit_settings.scale_length, scene.frame_start, scene.frame_end = 1, frames[0], frames[-1]
     scene.render.fps = max(round(fps), 1)
     scene.render.fps_base = scene.render.fps / fps
     try:
         write_cameras(scene, cameras, [None] * len(cameras))
         write_bake(scene, "FaceCap", bake, empties=False)
+        with settings.opened(scene) as saved:
+            saved.prior = store_prior(prior, scene=scene)
         with replacing(path, overwrite=overwrite) as temporary:
             save_copy(temporary)
     finally:

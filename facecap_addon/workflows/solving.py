@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from bpy.types import Object, Scene
 
-from ..core.arrays import observed, positive
+from ..core.arrays import Array, observed, positive
 from ..core.errors import Cancelled, FaceCapError, listing, stretches
 from ..core.fitting.state import still
 from ..core.geometry.camera import View, by_marker
@@ -69,17 +69,30 @@ class Solved:
         return tuple(notes)
 
 
+def check_options(prior: Prior, options: SolveOptions) -> None:
+    check_prior(prior)
+    check_head(options.head, options.head_object is not None)
+    positive(options.noise, "noise")
+    positive(options.strength, "strength")
+
+
 def read_solving(
     scene: Scene, prior: Prior, pairs: ShotPairs, options: SolveOptions, take: range, frames: range
 ) -> Callable[[Progress], Solved]:
     """Check the input, and return the step that labels the whole `take` and solves its `frames` without bpy."""
-    check_prior(prior)
-    free = check_head(options.head, options.head_object is not None)
-    positive(options.noise, "noise")
-    positive(options.strength, "strength")
-    shots, count, fps = read_shots(scene, pairs, take), len(prior.names), frame_rate(scene)
+    check_options(prior, options)
+    shots = read_shots(scene, pairs, take)
     poses = None if options.head_object is None else read_poses(scene, options.head_object, take)
     names = [trusted_names(shot, read_names(shot, prior.names)) for shot in shots]
+    return plan_solving(prior, shots, names, options, take, frames, frame_rate(scene), poses)
+
+
+def plan_solving(
+    prior: Prior, shots: list[Shot], names: list[Array], options: SolveOptions, take: range, frames: range, fps: float,
+    poses: tuple[Array, Array] | None = None,
+) -> Callable[[Progress], Solved]:  # fmt: skip
+    """As `read_solving`, for shots already read. `names` has each shot's marker of each track, or -1."""
+    free, count = check_head(options.head, poses is not None), len(prior.names)
     named = [by_marker(shot.view, found, count) for shot, found in zip(shots, names, strict=True)]
     unlabelled = [index for index, shot in enumerate(shots) if needs_labels(shot, names[index], count)]
     for shot, view in zip(shots, named, strict=True):

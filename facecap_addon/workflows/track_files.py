@@ -18,10 +18,10 @@ from .job import Job, Outcome
 
 
 def import_tracks(
-    path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE
+    path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE, camera: str | int | None = None
 ) -> list[MovieTrackingTrack]:
     """Add a file's tracks to a clip, `offset` frames later than the file has them. No track is replaced."""
-    return plan_import(path, clip, offset=offset, confidence=confidence).result()
+    return plan_import(path, clip, offset=offset, confidence=confidence, camera=camera).result()
 
 
 def export_tracks(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> Tracks:
@@ -30,7 +30,7 @@ def export_tracks(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -
 
 
 def plan_import(
-    path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE
+    path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE, camera: str | int | None = None
 ) -> Job[list[MovieTrackingTrack]]:
     size = clip_size(clip)
     if not isinstance(offset, Integral):
@@ -56,7 +56,7 @@ def plan_import(
         summary = f"Added {len(added)} tracks to {clip.name!r}, on frames {first} to {last}."
         return Outcome(added, summary, tuple(notes), {"tracks": len(added), "first_frame": first, "last_frame": last})
 
-    return Job(lambda progress: read_tracks(path, size=size, confidence=confidence), write)
+    return Job(lambda progress: read_tracks(path, size=size, confidence=confidence, camera=camera), write)
 
 
 def plan_export(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> Job[Tracks]:

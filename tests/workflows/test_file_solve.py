@@ -15,10 +15,13 @@ from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.formats.markers import read_markers
 from facecap_addon.formats.prior import write_prior
+from facecap_addon.formats.tracks import read_tracks
 from facecap_addon.scene import settings
 from facecap_addon.scene.cameras import read_camera
 from facecap_addon.scene.clips import read_lens
 from facecap_addon.workflows.camera_files import import_cameras
+from facecap_addon.workflows.file_solve import solve_files
+from facecap_addon.workflows.priors import load_prior
 
 
 def fields_of(matrix):
@@ -92,13 +95,45 @@ def test_a_solve_from_files_alone(addon, tmp_path, rig, monkeypatch, named, outp
     assert run_command([*command.split(), "--report", "report.html"]) == 0
     assert "left.csv" in (tmp_path / "report.html").read_text()
     if named:
+        assert not bpy.data.texts
         assert run_command(["export-markers", output, "-o", "out.c3d"]) == 0
+        assert load_prior(settings.of(bpy.context.scene).prior).names == NAMES
         assert bpy.ops.facecap.export_markers(filepath=str(tmp_path / "out.csv")) == {"FINISHED"}
         assert rms(read_markers("out.csv").points, played(bpy.data.objects["FaceCap"])) < 1e-6
     found = read_markers("out.c3d")
     assert (found.names, found.fps) == (NAMES, 30)
     assert rms(found.points, truth) < 5e-4
     assert run_command(command.split()) == 1  # the output exists
+
+
+def test_one_caliscope_file_serves_all_its_cameras(addon, tmp_path):
+    truth, path = take(6, turn=0.3), tmp_path / "xy.csv"
+    (tmp_path / "rig.toml").write_text(toml_text({"cam_2": RIG["right"], "cam_1": RIG["left"]}))
+    rows = [
+        f"{frame},{camera},{marker},{x},{y}"
+        for camera, side in ((1, "left"), (2, "right"), (3, "left"))
+        for frame, pixels in enumerate(opencv_pixels(RIG[side], truth))
+        for marker, (x, y) in enumerate(pixels)
+    ]
+    path.write_text("\n".join(["sync_index,port,point_id,img_loc_x,img_loc_y", *rows, ""]))
+    with pytest.warns(UserWarning, match="no 'cam_3'"):
+        assert rms(solve_files(sample_prior(), tmp_path / "rig.toml", [path], fps=30).points, truth) < 5e-4
+    for camera in (None, 7):
+        with pytest.raises(FaceCapError, match=r"cam_1.*cam_2.*cam_3"):
+            read_tracks(path, camera=camera)
+    clip = blank_clip(tmp_path, (640, 480))
+    assert bpy.ops.facecap.import_tracks(filepath=str(path), camera="cam_2") == {"FINISHED"}
+    assert len(clip.tracking.tracks) == len(NAMES)
+
+
+def test_real_caliscope_detections_read(real_data):
+    path = real_data / "formats" / "cameras" / "xy_CHARUCO.csv"
+    rows = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(6))
+    for camera in range(4):
+        tracks, own = read_tracks(path, camera=camera), rows[rows[:, 1] == camera]
+        columns = [tracks.names.index(f"0_{point:.0f}") for point in own[:, 3]]
+        assert np.isfinite(tracks.points).sum() == 2 * len(own)
+        assert tracks.points[own[:, 0].astype(int) + 1 - tracks.first_frame, columns] == pytest.approx(own[:, 4:] + 0.5)
 
 
 def test_the_import_command_needs_no_addon_and_no_blend(blank_scene, tmp_path, rig):
