@@ -67,6 +67,7 @@ def register() -> None:
 
 
 def unregister() -> None:
+    registration_operators.hide_landmarks()
     video_pins.unregister()
     character_overlays.unregister()
     review.unregister()

@@ -6,20 +6,15 @@ from bpy.types import Operator
 
 from ..scene import settings
 from ..workflows.job import Job
-from .jobs import JobAction
 from .layout import main_button, paragraph, section, table
-from .marker_operators import missing_prior, missing_shots
+from .marker_operators import MarkerJob
 
 
-class FACECAP_OT_calibrate(JobAction, Operator):
+class FACECAP_OT_calibrate(MarkerJob, Operator):
     """Set each camera's lens and place, and each clip's start frame, from the named tracks. The first camera stays"""
 
     bl_idname = "facecap.calibrate"
     bl_label = "Calibrate Cameras"
-
-    @classmethod
-    def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return missing_prior(saved) or missing_shots(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.calibration import plan_calibration

@@ -5,7 +5,7 @@ from typing import Any
 from bpy.types import UIList
 
 from ..scene.character_settings import CHARACTER_PATHS
-from .layout import main_button, paragraph, section
+from .layout import main_button, paragraph, section, table
 from .panels import draw_shots
 
 
@@ -47,7 +47,7 @@ class FACECAP_UL_keys(UIList):
 
 
 def _draw_character(layout: Any, context: Any, saved: Any) -> None:
-    layout.prop(saved.character, "mesh", text="Mesh")
+    layout.prop(saved.character, "mesh", text="", icon="OUTLINER_OB_MESH")
     draw_shots(layout, context, saved)
 
 
@@ -65,18 +65,27 @@ def _draw_binding(layout: Any, context: Any, saved: Any) -> None:
     column.use_property_split = False
     column.operator("facecap.pin_mesh", icon="MESH_DATA")
     column.operator("facecap.pin_footage", icon="TRACKER")
-    for index, pin in enumerate(saved.character.pins):
-        row = column.row(align=True)
-        row.prop(pin, "name", text="")
-        row.operator("facecap.pin_mesh", text="", icon="MESH_DATA", depress=pin.vertex >= 0).index = index
-        row.operator("facecap.pin_footage", text="", icon="TRACKER", depress=pin.placed).index = index
-        row.operator("facecap.remove_pin", text="", icon="REMOVE").index = index
-    row = layout.row()
-    row.use_property_split = False
-    row.operator("facecap.add_pin", icon="ADD")
-    row.prop(context.window_manager, "facecap_show_binding", text="Show")
+    if not any(area.type == "CLIP_EDITOR" for area in context.screen.areas):
+        paragraph(layout, context, "Footage is pinned in a Movie Clip Editor.", "INFO")
+    if pins := saved.character.pins:
+        counts = {"On the mesh": sum(pin.vertex >= 0 for pin in pins), "On footage": sum(pin.placed for pin in pins)}
+        table(layout, [(where, f"{count} of {len(pins)}") for where, count in counts.items()])
     if saved.path == "CHARACTER":
         main_button(layout, "facecap.bind", "LINKED")
+
+
+def _draw_pins(layout: Any, context: Any, saved: Any) -> None:
+    layout.use_property_split = False
+    for index, pin in enumerate(saved.character.pins):
+        column = layout.column(align=True)
+        column.prop(pin, "name", text="")
+        row = column.row(align=True)
+        row.operator("facecap.pin_mesh", text="Mesh", depress=pin.vertex >= 0).index = index
+        row.operator("facecap.pin_footage", text="Footage", depress=pin.placed).index = index
+        row.operator("facecap.remove_pin", text="", icon="REMOVE").index = index
+    row = layout.row()
+    row.operator("facecap.add_pin", icon="ADD")
+    row.prop(context.window_manager, "facecap_show_binding", text="Show")
 
 
 def _draw_bindings(layout: Any, context: Any, saved: Any) -> None:
@@ -144,6 +153,7 @@ CLASSES = (
     *section("character", "1. Character and Shots", _draw_character, when=_has_character),
     *section("character_keys", "Shape Keys", _draw_keys, parent="character", closed=True),
     *section("binding", "2. Pins", _draw_binding, when=_has_character),
+    *section("pins", "Single Pins", _draw_pins, parent="binding", closed=True),
     *section("bindings", "Bound Tracks", _draw_bindings, parent="binding", closed=True, when=_is_bound),
     *section("retarget", "3. Solve", _draw_solve, path="CHARACTER"),
     *section("retargeting", "Options", _draw_options, parent="retarget", closed=True),

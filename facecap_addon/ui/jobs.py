@@ -108,6 +108,8 @@ class JobAction(Action):
         return {"RUNNING_MODAL"} if started == {"FINISHED"} else started
 
     def modal(self, context: Any, event: Any) -> Any:
+        if status.worker is not self._worker:  # Ended from outside. Esc and the timer now belong to others.
+            return {"CANCELLED", "PASS_THROUGH"}
         if event.type == "ESC" and event.value == "PRESS":
             self._worker.stopping = True
             redraw(context)
@@ -125,7 +127,8 @@ class JobAction(Action):
         return self.reported(context, lambda: self._shown(context, self._worker.finish()))
 
     def cancel(self, context: Any) -> None:
-        _clear(context)
+        if status.worker is getattr(self, "_worker", None):
+            _clear(context)
 
     def _start(self, context: Any) -> None:
         status.worker = self._worker = Worker(self.bl_label, self.plan(context))

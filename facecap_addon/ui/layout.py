@@ -44,6 +44,7 @@ def section(
         "bl_region_type": "UI",
         "bl_category": "FaceCap",
         "bl_options": {"DEFAULT_CLOSED"} if closed else set(),
+        "bl_order": int(closed and not parent),  # Extras come after the numbered steps.
         "draw": draw_panel,
         "poll": classmethod(poll),
     }

@@ -25,6 +25,14 @@ def missing_shots(saved: Any) -> str | None:
     return None
 
 
+class MarkerJob(JobAction):
+    """A job that needs the prior and the shots."""
+
+    @classmethod
+    def obstacle(cls, context: Any, saved: Any) -> str | None:
+        return missing_prior(saved) or missing_shots(saved)
+
+
 class FACECAP_OT_add_take_files(FileAction, Operator):
     """Add TRC or C3D files as takes to learn from"""
 
@@ -126,15 +134,11 @@ class FACECAP_OT_export_prior(ExportAction, Operator):
         return Outcome(None, f"Wrote {self.path}.")
 
 
-class FACECAP_OT_solve(JobAction, Operator):
+class FACECAP_OT_solve(MarkerJob, Operator):
     """Turn the shots' tracks into an animated face over the scene's frame range"""
 
     bl_idname = "facecap.solve"
     bl_label = "Solve"
-
-    @classmethod
-    def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return missing_prior(saved) or missing_shots(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.configured import plan_solving
@@ -142,15 +146,11 @@ class FACECAP_OT_solve(JobAction, Operator):
         return plan_solving(context.scene)
 
 
-class FACECAP_OT_solve_range(JobAction, Operator):
+class FACECAP_OT_solve_range(MarkerJob, Operator):
     """Solve these frames again. The result's keys outside them stay as they are"""
 
     bl_idname = "facecap.solve_range"
     bl_label = "Solve Range"
-
-    @classmethod
-    def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return missing_prior(saved) or missing_shots(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.configured import plan_solving
@@ -159,15 +159,11 @@ class FACECAP_OT_solve_range(JobAction, Operator):
         return plan_solving(context.scene, frames=(solve.first, solve.last))
 
 
-class FACECAP_OT_label_tracks(JobAction, Operator):
+class FACECAP_OT_label_tracks(MarkerJob, Operator):
     """Name the tracks after their markers, and split those that trade places. Names that you gave hold"""
 
     bl_idname = "facecap.label_tracks"
     bl_label = "Label Tracks"
-
-    @classmethod
-    def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return missing_prior(saved) or missing_shots(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.configured import plan_naming
@@ -175,7 +171,7 @@ class FACECAP_OT_label_tracks(JobAction, Operator):
         return plan_naming(context.scene)
 
 
-class FACECAP_OT_update_prior(JobAction, Operator):
+class FACECAP_OT_update_prior(MarkerJob, Operator):
     """Solve the shots, and learn a new prior from the present one and them. Earlier priors stay in the file"""
 
     bl_idname = "facecap.update_prior"
@@ -184,7 +180,7 @@ class FACECAP_OT_update_prior(JobAction, Operator):
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
         lone = "Add a second shot: one camera cannot measure depth" if len(saved.shots) < 2 else None
-        return missing_prior(saved) or missing_shots(saved) or lone
+        return super().obstacle(context, saved) or lone
 
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.configured import plan_updating

@@ -5,7 +5,7 @@ from typing import Any
 from ..scene import storage
 from .layout import feedback, main_button, section, table
 
-_COUNTS = ("faces", "vertices", "identity_modes", "expression_modes")
+_COUNTS = {"faces": "Faces", "vertices": "Vertices", "identity_modes": "Identity", "expression_modes": "Expression"}
 
 
 def _draw_model(layout: Any, context: Any, saved: Any) -> None:
@@ -13,14 +13,17 @@ def _draw_model(layout: Any, context: Any, saved: Any) -> None:
     layout.prop(build, "kind")
     layout.prop(build, build.kind.lower())
     if build.kind == "MESH":
-        layout.prop(build, "prefix")
+        layout.prop(build, "prefix", text="Prefix")
     main_button(layout, "facecap.build_model")
     row = layout.row(align=True)
     row.prop(saved.scans, "model", text="")
     row.operator("facecap.import_model", text="", icon="IMPORT")
     row.operator("facecap.export_model", text="", icon="EXPORT")
     if found := summary(saved):
-        rows: list[tuple[str, ...]] = [(name.replace("_", " ").capitalize(), str(found[name])) for name in _COUNTS]
+        rows: list[tuple[str, ...]] = [
+            (label, f"{found[name]} modes" if name.endswith("modes") else str(found[name]))
+            for name, label in _COUNTS.items()
+        ]
         if found["error_mm"] is not None:
             rows.append(("Unseen face", f"{found['error_mm']:.2f} mm off"))
         table(layout, rows)

@@ -20,6 +20,14 @@ from .jobs import Action, JobAction
 from .pick_surface import shown_vertices, surface_under
 from .picking import Picking
 
+_handles: list[object] = []
+
+
+def hide_landmarks() -> None:
+    """Also for disabling the add-on, when Blender frees a running operator without cancelling it."""
+    while _handles:
+        bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
+
 
 def _missing_model(saved: Any) -> str | None:
     return None if saved.scans.model else "Build or load a model first"
@@ -37,7 +45,6 @@ class _Marking(Picking):
     """Goes through the landmarks' names, and draws those that are placed while it does."""
 
     _names: list[str]
-    _handle: Any = None
 
     def placed(self, context: Any, chosen: Any) -> dict[str, Array]:
         """The landmarks so far, in the world."""
@@ -47,13 +54,11 @@ class _Marking(Picking):
         from ..workflows.registration_landmarks import names_to_click
 
         self._names = names_to_click(context.scene)
-        self._handle = bpy.types.SpaceView3D.draw_handler_add(self._show, (), "WINDOW", "POST_PIXEL")
+        _handles.append(bpy.types.SpaceView3D.draw_handler_add(self._show, (), "WINDOW", "POST_PIXEL"))
         return list(range(len(self._names)))
 
     def cancel(self, context: Any) -> None:
-        if self._handle is not None:
-            bpy.types.SpaceView3D.draw_handler_remove(self._handle, "WINDOW")
-            self._handle = None
+        hide_landmarks()
         super().cancel(context)
 
     def _show(self) -> None:

@@ -16,11 +16,18 @@ def _draw_register(layout: Any, context: Any, saved: Any) -> None:
     row.operator("facecap.clear_landmarks", text="", icon="X")
     feedback(layout, "facecap.mark_scan", "facecap.load_landmarks")
     if chosen.scan:
-        paragraph(layout, context, f"Landmarks: {listing(landmarks_of(chosen.scan)) or 'none'}")
-        layout.prop_search(chosen, "ignore", chosen.scan, "vertex_groups")
-    for name in ("flow", "texture_size", "grow"):
-        layout.prop(chosen, name)
+        layout.label(text=f"Landmarks placed: {len(landmarks_of(chosen.scan))}")
     main_button(layout, "facecap.register_scan")
+
+
+def _draw_options(layout: Any, context: Any, saved: Any) -> None:
+    chosen = saved.scans.registration
+    if chosen.scan:
+        layout.prop_search(chosen, "ignore", chosen.scan, "vertex_groups")
+    layout.prop(chosen, "texture_size")
+    layout.use_property_split = False
+    layout.prop(chosen, "flow")
+    layout.prop(chosen, "grow")
 
 
 def _draw_template(layout: Any, context: Any, saved: Any) -> None:
@@ -41,6 +48,7 @@ def _draw_many(layout: Any, context: Any, saved: Any) -> None:
 
 CLASSES = (
     *section("register", "2. Register", _draw_register, path="SCANS"),
+    *section("registering", "Options", _draw_options, parent="register", closed=True),
     *section("register_template", "Landmarks on the Model", _draw_template, parent="register", closed=True),
     *section("register_many", "Many Scans", _draw_many, parent="register", closed=True),
 )

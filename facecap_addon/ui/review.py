@@ -119,10 +119,14 @@ def _redraw(manager: Any, context: Any) -> None:
             area.tag_redraw()
 
 
+def _is_reviewed(context: Any, saved: Any) -> bool:
+    return saved.path not in ("RECONSTRUCT", "SCANS") and reviewed(context.scene) is not None
+
+
 CLASSES = (
     FACECAP_OT_jump_to_error,
     FACECAP_OT_export_report,
-    *section("review", "4. Review", _draw_review, when=lambda context, saved: reviewed(context.scene)),
+    *section("review", "4. Review", _draw_review, when=_is_reviewed),
     *section("tracks", "Other Tracks", _draw_tracks, parent="review", closed=True),
 )
 

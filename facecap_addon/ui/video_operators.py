@@ -12,20 +12,18 @@ from .jobs import Action, JobAction
 from .marker_operators import missing_shots
 
 
-def _missing_clip(saved: Any) -> str | None:
-    chosen = saved.reconstruct.clip if saved.path == "RECONSTRUCT" else any(shot.clip for shot in saved.shots)
-    return None if chosen else "Choose a clip first"
+class _OnClip(JobAction):
+    @classmethod
+    def obstacle(cls, context: Any, saved: Any) -> str | None:
+        chosen = saved.reconstruct.clip if saved.path == "RECONSTRUCT" else any(shot.clip for shot in saved.shots)
+        return None if chosen else "Choose a clip first"
 
 
-class FACECAP_OT_track_dots(JobAction, Operator):
+class FACECAP_OT_track_dots(_OnClip, Operator):
     """Add a track for each painted dot, over the scene's frame range. Existing tracks stay as they are"""
 
     bl_idname = "facecap.track_dots"
     bl_label = "Track Dots"
-
-    @classmethod
-    def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_clip(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.video.tracks import plan_dots, saved_clips, saved_dot_options
@@ -33,15 +31,11 @@ class FACECAP_OT_track_dots(JobAction, Operator):
         return plan_dots(context.scene, saved_clips(context.scene), saved_dot_options(context.scene))
 
 
-class FACECAP_OT_track_skin_points(JobAction, Operator):
+class FACECAP_OT_track_skin_points(_OnClip, Operator):
     """Add tracks that follow bare skin from the current frame: at the markers you placed there, or at picked points"""
 
     bl_idname = "facecap.track_skin_points"
     bl_label = "Track Skin Points"
-
-    @classmethod
-    def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_clip(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.video.tracks import plan_points, saved_clips

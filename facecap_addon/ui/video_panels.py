@@ -79,10 +79,10 @@ CLASSES = (
     *section("shot_dots", "Painted Dots", _draw_paint, parent="shots", closed=True),
     *section("clip_dots", "Painted Dots", _draw_paint, parent="tracked_clip", closed=True),
     *section("clip_points", "Bare Skin", _draw_points, parent="tracked_clip", closed=True),
-    *section("dots", "3. From Painted Dots", _draw_dots, path="VIDEO"),
+    *section("dots", "3a. Solve Painted Dots", _draw_dots, path="VIDEO"),
     *section("dot_steps", "Options and Single Steps", _draw_steps, parent="dots", closed=True),
-    *section("skin", "3. Or from Bare Skin", _draw_skin, path="VIDEO"),
-    *section("corrections", "Corrections", _draw_corrections, parent="skin"),
+    *section("skin", "3b. Or Solve Bare Skin", _draw_skin, path="VIDEO"),
+    *section("corrections", "Corrections", _draw_corrections, parent="skin", closed=True),
     *section("video_keying", "Keys and Head", _draw_options, path="VIDEO", closed=True),
     *section("likeness", "Model and Texture", _draw_likeness, path="VIDEO", closed=True),
 )
