@@ -1,0 +1,78 @@
+"""Enabling, disabling and reloading the add-on."""
+
+import gc
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from types import FunctionType
+
+import bpy
+import pytest
+
+import facecap_addon
+from facecap_addon.ui.worker import Worker
+from facecap_addon.workflows.samples import load_sample
+from facecap_addon.workflows.video.setup import saved_setup
+from facecap_addon.workflows.video.skin import plan_skin
+
+RELOAD = """
+import os, sys, bpy
+for _ in range(2):
+    import facecap_addon
+    facecap_addon.register()
+    assert bpy.ops.facecap.add_shot() == {"FINISHED"}
+    facecap_addon.unregister()
+    for name in [name for name in sys.modules if name.startswith("facecap_addon")]:
+        del sys.modules[name]
+print("left:", dir(bpy.ops.facecap), "scipy" in sys.modules, flush=True)
+os._exit(0)
+"""
+
+
+def traces():
+    """Blender cannot list its draw handlers, timers and commands, but each holds a reference to its function."""
+    gc.collect()
+    references = {
+        (name, function.__name__): sys.getrefcount(function)
+        for name, module in sys.modules.items()
+        if name.startswith(("facecap_addon.ui", "facecap_addon.cli"))
+        for function in vars(module).values()
+        if isinstance(function, FunctionType) and function.__name__ != "_redraw"  # Blender never frees an `update`.
+    }
+    owners = (bpy.types.Scene, bpy.types.WindowManager)
+    return references, [owner.bl_rna.properties.keys() for owner in owners], threading.enumerate()
+
+
+def test_disabling_leaves_no_callback_property_or_thread(blank_scene):
+    facecap_addon.register()  # imports every module
+    facecap_addon.unregister()
+
+    before = traces()
+    facecap_addon.register()
+    held = {name for name, count in traces()[0].items() if count > before[0][name]}
+    facecap_addon.unregister()
+    assert ("facecap_addon.ui.video_pins", "_draw") in held
+    assert traces() == before
+
+
+def test_reloading_works_and_does_not_load_scipy():
+    root = Path(facecap_addon.__file__).parents[1]
+    result = subprocess.run([sys.executable, "-c", RELOAD], cwd=root, capture_output=True, text=True, check=False)
+    assert "left: [] False" in result.stdout, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("stop", [False, True])
+def test_footage_is_opened_and_freed_on_the_main_thread_only(addon, tmp_path, stop):
+    scene, files = load_sample(path="video", folder=tmp_path, frames=4), set()
+    threading.setprofile(lambda frame, event, _: files.add(Path(frame.f_code.co_filename).parts[-2:]))
+    try:
+        worker = Worker("Skin", plan_skin(saved_setup(scene)))
+        while not (worker.done or (stop and worker.share)):
+            worker.serve()
+        worker.stop()
+    finally:
+        threading.setprofile(None)
+    assert ("workflows", "job.py") in files
+    assert not files & {("scene", "video.py"), ("scene", "changes.py")}
+    assert not bpy.data.images
