@@ -15,7 +15,7 @@ from pathlib import Path
 from environments import BLENDERS, ROOT, blender_environment
 
 # Blender brings its own numpy, and a second one would break it.
-BUNDLED = ("scipy==1.15.3", "c3d==0.6.0")
+BUNDLED = ("scipy==1.15.3", "c3d==0.6.0", "threadpoolctl==3.8.0")
 PYTHONS = sorted({blender.python for blender in BLENDERS.values()})
 WHEEL_PLATFORMS = {
     "linux-x64": "manylinux2014_x86_64",

@@ -4,6 +4,7 @@ from threading import Thread
 from typing import Any
 
 from ..core.errors import Cancelled
+from ..core.threads import single_threaded
 from ..workflows.job import Job, Outcome
 
 _PUMP_SECONDS = 0.03  # of decoding between two of the window's events
@@ -58,7 +59,7 @@ class Worker:
 
     def _solve(self) -> None:
         try:
-            self._solved = self._job.solve(self._progress)
+            self._solved = single_threaded(self._job.solve)(self._progress)
         except Exception as error:
             self._error = error
 

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from ..core.errors import Cancelled, FaceCapWarning
 from ..core.progress import Progress, silent
+from ..core.threads import single_threaded
 
 Value = TypeVar("Value")
 _AHEAD = 4  # items of a stream that may wait for the solve
@@ -117,7 +118,7 @@ class Job(Generic[Value]):
 
     def run(self, progress: Progress = silent) -> Outcome[Value]:
         try:
-            solved = self.solve(progress)
+            solved = single_threaded(self.solve)(progress)
         finally:
             if self.feed:
                 self.feed.close()

@@ -23,7 +23,7 @@ def test_the_zip_has_scipy_for_both_pythons_and_no_numpy(archive, checkout):
         names = set(contents.namelist())
         manifest = tomllib.loads(contents.read("blender_manifest.toml").decode())
     wheels = {tuple(Path(name).name.split("-")[0:3:2]) for name in names if name.endswith(".whl")}
-    assert wheels == {("scipy", "cp311"), ("scipy", "cp313"), ("c3d", "py3")}
+    assert wheels == {("scipy", "cp311"), ("scipy", "cp313"), ("c3d", "py3"), ("threadpoolctl", "py3")}
     assert {"__init__.py", "LICENSE", "core/errors.py"} <= names
     assert not [name for name in names if name.endswith(".pyc")]
     project = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]
@@ -34,7 +34,7 @@ def test_the_zip_has_scipy_for_both_pythons_and_no_numpy(archive, checkout):
 def test_the_zip_installs_and_solves_in_a_blender_without_scipy(archive, python_without, run, tmp_path):
     take = write_c3d(tmp_path / "take.c3d", [[[1, 2, 3], [4, 5, 6]]] * 2, ["Chin", "Nose"])
     script = Path(__file__).with_name("use_extension.py")
-    run(python_without("scipy", "c3d"), script, archive, take, "report.json")
+    run(python_without("scipy", "c3d", "threadpoolctl"), script, archive, take, "report.json")
     report = json.loads((tmp_path / "report.json").read_text())
     assert report["present before"] == []
     assert report["operators"] == ["FINISHED", "FINISHED"]

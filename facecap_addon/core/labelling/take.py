@@ -14,6 +14,7 @@ from ..geometry.rigid import compose
 from ..markers.checks import check_head, check_placement, check_prior, check_views, known_poses
 from ..markers.prior import Prior
 from ..progress import Progress, part, silent
+from ..threads import single_threaded
 from . import paper
 from .consensus import Opinion, Piece, agree, markers_on
 from .frame import Attempt, Frame, anneal, label_frame, polish, rivals
@@ -40,6 +41,7 @@ class Labelling:
     likeness: float
 
 
+@single_threaded
 def label(
     prior: Prior,
     view: View,

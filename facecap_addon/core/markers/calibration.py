@@ -14,6 +14,7 @@ from ..gaussian import Gaussian, truncate
 from ..geometry.camera import Camera
 from ..geometry.rigid import nearest_rotation
 from ..progress import Progress, part, silent
+from ..threads import single_threaded
 from .calibration_bundle import Bundle, Cameras, adjust
 from .calibration_timing import FEWEST_FRAMES, head_turns, likely_offsets, shifted, signals
 from .checks import check_prior
@@ -56,6 +57,7 @@ class _Clip:
     signals: tuple[Array, ...]
 
 
+@single_threaded
 def calibrate(
     prior: Prior,
     tracks: Sequence[Array],

@@ -15,6 +15,7 @@ from ..linear import invert
 from ..modes import mode_errors
 from ..progress import Progress, part, silent
 from ..takes import MarkerTake
+from ..threads import single_threaded
 from . import stabilize as stabilizing
 from .conditioning import Recording, choose_mix, factor
 from .prior import Prior
@@ -24,6 +25,7 @@ FEWEST_FRAMES, FEWEST_MARKERS, MOST_MARKERS = 20, 4, 1000
 GAP_ROUNDS = 6
 
 
+@single_threaded
 def learn_prior(
     takes: Sequence[ArrayLike | MarkerTake],
     *,

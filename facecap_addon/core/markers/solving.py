@@ -14,6 +14,7 @@ from ..fitting.windows import Blend, windows
 from ..geometry.camera import View, project
 from ..geometry.rigid import pose, rigid_motions
 from ..progress import Progress, silent
+from ..threads import single_threaded
 from .checks import check_head, check_placement, check_prior, check_size, check_views, known_poses
 from .prior import Prior
 from .rhythm import in_rhythm
@@ -44,6 +45,7 @@ class Solution:
     unobserved: Array
 
 
+@single_threaded
 def solve(
     prior: Prior,
     views: Sequence[View],

@@ -14,6 +14,7 @@ from ..geometry.mesh import face_axes
 from ..geometry.rigid import from_vectors, nearest_rotation, pose, radius
 from ..modes import compress
 from ..progress import Progress, part, silent
+from ..threads import single_threaded
 from .default import find_slips
 from .factors import Factors
 from .methods import METHODS, Method
@@ -58,6 +59,7 @@ def reconstruct(points: ArrayLike, **options: object) -> Reconstruction:
     return found
 
 
+@single_threaded
 def factorize(
     points: ArrayLike,
     *,

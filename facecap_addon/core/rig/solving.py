@@ -20,6 +20,7 @@ from ..geometry.rigid import fit_similarity, radius
 from ..markers.checks import check_views
 from ..markers.solving import MEAN_OVER_RMS, Solution, assemble
 from ..progress import Progress, part, silent
+from ..threads import single_threaded
 from .actor import Actor, find_actor
 from .focal import find_zoom, zoomed
 from .weights import SPREAD, Limits, cancel_opposed, face_rhythm, fit_weights
@@ -45,6 +46,7 @@ class RigSolution(Solution):
     zoom: float
 
 
+@single_threaded
 def solve_rig(
     neutral: ArrayLike,
     deltas: ArrayLike,

@@ -12,6 +12,7 @@ from ..geometry.anchors import Anchors
 from ..geometry.mesh import area_normals, checked_triangles, vertex_normals
 from ..geometry.rigid import fit_rigid, fit_similarity, on_one_line, pose, radius, unpose
 from ..progress import Progress, part, silent
+from ..threads import single_threaded
 from .approximation import approximate, face_radius, trust
 from .coloring import completed_colors, fit_colors
 from .correspondence import flow_offsets
@@ -50,6 +51,7 @@ class Registration:
     placed: Array
 
 
+@single_threaded
 def register(
     model: FaceModel,
     vertices: ArrayLike,

@@ -17,6 +17,7 @@ from ..progress import Progress, part, silent
 from ..rig.attaching import Pins, Ties, attach_tracks, gather
 from ..rig.binding import Rig, align, checked_pins
 from ..rig.solving import RigSolution, solve_rig
+from ..threads import single_threaded
 from .dot_paint import Color
 from .dots import track_dots
 
@@ -31,6 +32,7 @@ class _Shot:
     lens: Lens = _NO_DISTORTION
 
 
+@single_threaded
 def capture_dots(
     rig: Rig,
     frames: Iterable[Array],

@@ -9,6 +9,7 @@ from ..errors import FaceCapError
 from ..geometry.images import checked_frames
 from ..progress import Progress, silent
 from ..takes import Tracks
+from ..threads import single_threaded
 from .dot_linking import Linker
 from .dot_paint import FEWEST_DOTS, Color, Paint, checked_color, inside, largest_group, learn_paint
 
@@ -17,6 +18,7 @@ _SHORTEST = 8  # frames on which a track must surely be a dot, in a clip long en
 _MARGIN = 2.5  # in spacings: how far around the known dots each frame is searched
 
 
+@single_threaded
 def track_dots(
     frames: Iterable[Array],
     *,

@@ -16,6 +16,7 @@ from ..geometry.rigid import nearest_rotation
 from ..progress import Progress, silent
 from ..rig.binding import Rig
 from ..rig.weights import cancel_opposed
+from ..threads import single_threaded
 from .session import Footage, Pins, Session, start_session
 
 
@@ -38,6 +39,7 @@ class FlowSolution:
     scale: float
 
 
+@single_threaded
 def capture_flow(
     rig: Rig,
     frames: Iterable[Array],
