@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from .arrays import Array
 
+CONFIDENCE = 0.6  # a detector's point that is less sure than this counts as not observed
+
 
 @dataclass(frozen=True, eq=False)
 class MarkerTake:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ..core.arrays import Array
 from ..core.errors import FaceCapError
 from ..core.geometry.lens import Lens
+from ..core.geometry.rigid import from_vectors
 
 DEEPEST = 16  # levels of nesting in a file
 LARGEST_SIDE = 65_536
@@ -44,7 +44,7 @@ def calibrated(source: str, name: str, fields: dict[str, Any]) -> CalibratedCame
         note = f"{where}: the file gives no pose, so the camera is at the origin, looking along +Z."
         return CalibratedCamera(name, lens, np.eye(3, 4), (note,))
     rotation = _numbers(where, fields, "rotation", 3, 9)
-    rotation = Rotation.from_rotvec(rotation).as_matrix() if len(rotation) == 3 else rotation.reshape(3, 3)
+    rotation = from_vectors(rotation) if len(rotation) == 3 else rotation.reshape(3, 3)
     if np.abs(rotation @ rotation.T - np.eye(3)).max() > 1e-3 or np.linalg.det(rotation) < 0:
         raise FaceCapError(f"{where}: its rotation is scaled, skewed or mirrored; export the calibration again.")
     return CalibratedCamera(name, lens, np.column_stack([rotation, _numbers(where, fields, "translation", 3)]))

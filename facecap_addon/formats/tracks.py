@@ -3,7 +3,7 @@
 from numbers import Real
 
 from ..core.errors import FaceCapError
-from ..core.takes import Tracks
+from ..core.takes import CONFIDENCE, Tracks
 from . import equalizer, syntheyes
 from .caliscope import read_detections
 from .deeplabcut import read_deeplabcut
@@ -14,9 +14,7 @@ from .text import Text, read_text
 from .track_csv import find_table, read_table, write_tracks
 from .track_rows import FARTHEST_PIXEL, Size
 
-__all__ = ["CONFIDENCE", "read_camera_tracks", "read_tracks", "write_tracks"]
-
-CONFIDENCE = 0.6
+__all__ = ["read_camera_tracks", "read_tracks", "write_tracks"]
 
 
 def read_tracks(

@@ -7,7 +7,7 @@ from bpy.props import FloatProperty, IntProperty, StringProperty
 from bpy.types import Operator
 
 from ..core.errors import FaceCapError
-from ..formats.tracks import CONFIDENCE
+from ..core.takes import CONFIDENCE
 from ..scene import settings
 from ..workflows.job import Outcome
 from .files import ExportAction, FileAction, file_filter

@@ -8,10 +8,10 @@ from bpy.types import MovieClip, MovieTrackingTrack
 
 from ..core.arrays import observed
 from ..core.errors import FaceCapError, listing
-from ..core.takes import Tracks
+from ..core.takes import CONFIDENCE, Tracks
 from ..formats.files import PathLike, check_writable
 from ..formats.track_rows import check_extent
-from ..formats.tracks import CONFIDENCE, read_tracks, write_tracks
+from ..formats.tracks import read_tracks, write_tracks
 from ..scene.bulk import read_all
 from ..scene.clips import add_tracks, clip_size, clip_tracks, read_clip
 from .job import Job, Outcome
