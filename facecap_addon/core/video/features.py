@@ -48,9 +48,9 @@ def features(frame: Array, step: int, around: Array | None = None) -> Features:
         # On one grid, so that every frame's levels are sampled alike.
         low = ((around.min(0) - margin).clip(0, (high - 8 * grid).clip(0)) // grid * grid).astype(int)
         high = np.maximum(around.max(0) + margin, low + 8 * grid).astype(int)
-    red, green, blue = np.moveaxis(_LOG[frame[low[1] : high[1], low[0] : high[0]]], -1, 0)
+    red, green, blue = np.moveaxis(_LOG[_binned(frame[low[1] : high[1], low[0] : high[0]], step // 2)], -1, 0)
     image = np.dstack([0.3 * red + 0.6 * green + 0.1 * blue, CHROMA * (red - green)])
-    for _ in range(step.bit_length() - 1):
+    if step > 1:
         image = halved(image)
     levels = []
     for _ in range(LEVELS):
@@ -60,3 +60,12 @@ def features(frame: Array, step: int, around: Array | None = None) -> Features:
         levels.append(np.dstack([band, np.gradient(band, axis=1), np.gradient(band, axis=0)]))
         image = halved(image)
     return Features(levels, low, step)
+
+
+def _binned(frame: Array, side: int) -> Array:
+    """The means of squares of `side` pixels, in integers: far cheaper than filtering a large frame as floats."""
+    if side < 2:
+        return frame
+    height, width = (length // side for length in frame.shape[:2])
+    rows = frame[: height * side, : width * side].reshape(height, side, width, side, 3).sum(1, dtype=np.uint32)
+    return (np.sum([rows[:, :, column] for column in range(side)], axis=0) + side**2 // 2) // side**2

@@ -68,6 +68,13 @@ def test_a_lost_face_is_reported_and_picked_up_elsewhere():
     assert rms(project(FRONT, points) - (40, 0), project(FRONT, ACT.points(HEAD, VERTICES)[13])) < 2
 
 
+def test_a_large_face_is_tracked_as_well_at_a_lower_resolution():
+    frames = (frame.repeat(6, 0).repeat(6, 1) for frame in pictures()[:10])
+    large = {vertex: 6 * pixel for vertex, pixel in pins().items()}
+    found = fc.capture_flow(RIG, frames, fc.Camera(FRONT * [[6], [6], [1]]), large)
+    assert pixel_errors(found, ACT.points(HEAD, VERTICES)[:10]).max() < 0.7
+
+
 def test_tracking_runs_both_ways_from_the_neutral_frame():
     order = [*range(8, 0, -1), *range(8)]
     found = track_flow(RIG, [footage([pictures()[n] for n in order])], range(16), neutral_frame=8)
