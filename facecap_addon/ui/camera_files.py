@@ -5,6 +5,7 @@ from typing import Any
 from bpy.props import EnumProperty, IntVectorProperty
 from bpy.types import Operator
 
+from ..scene import settings
 from ..workflows.job import Outcome
 from .files import ExportAction, FileAction, file_filter
 from .layout import feedback, section
@@ -15,7 +16,7 @@ def _exported(context: Any) -> Any:
     active = context.view_layer.objects.active
     if active and active.type == "MESH" and active.select_get():
         return active
-    return context.scene.objects.get("FaceCap")
+    return context.scene.objects.get(settings.of(context.scene).solve.result)
 
 
 class FACECAP_OT_import_cameras(FileAction, Operator):

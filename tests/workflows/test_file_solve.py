@@ -143,3 +143,12 @@ def test_the_import_command_needs_no_addon_and_no_blend(blank_scene, tmp_path, r
     x, y, _ = world_to_camera_view(scene, scene.camera, Vector(point))
     expected = opencv_pixels(RIG["left"] | {"distortions": [0] * 5}, point) + 0.5
     assert (640 * x, 480 * (1 - y)) == pytest.approx(expected, abs=0.01)
+
+
+def test_the_export_button_finds_a_result_of_another_name(addon):
+    scene = bpy.context.scene
+    scene.collection.objects.link(bpy.data.objects.new("Take 2", bpy.data.meshes.new("Take 2")))
+    bpy.context.view_layer.objects.active = None
+    assert not bpy.ops.facecap.export_markers.poll()
+    settings.of(scene).solve.result = "Take 2"
+    assert bpy.ops.facecap.export_markers.poll()
