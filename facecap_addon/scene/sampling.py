@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from numbers import Integral
 from typing import Any
 
 import bpy
@@ -17,6 +18,13 @@ def check_frames(frames: range) -> None:
     """Refuse a range that holds no frame."""
     if not frames:
         raise FaceCapError(f"There are no frames from {frames.start} to {frames.stop - 1}. Check the frame range.")
+
+
+def checked_span(span: Sequence[int]) -> tuple[int, int]:
+    """The first and last frame of a range to solve."""
+    if not (isinstance(span, Sequence) and len(span) == 2 and all(isinstance(end, Integral) for end in span)):
+        raise FaceCapError(f"Give the frames to solve as two whole numbers, (first, last), not {span!r}.")
+    return int(span[0]), int(span[1])
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from ..scene.character import Character, shape_keys
 from ..scene.head_motion import apparent_matrices
 from ..scene.meshes import mesh_of
 from ..scene.performance import HeadMotion, current_weights, hand_keyed, write_performance
+from ..scene.sampling import checked_span
 from .job import Outcome
 
 HEADS = ("object", "bone", "none")
@@ -106,7 +107,7 @@ def read_keying(scene: Scene, character: Character, options: CharacterOptions, t
     keying = Keying(Reference(scene), character, take, None, moves, armature, options.bone, options.reduce)
     if options.frames is None:
         return keying
-    first, last = options.frames
+    first, last = checked_span(options.frames)
     if not take[0] <= first <= last <= take[-1]:
         raise FaceCapError(f"Frames {first} to {last} are not a range within {take[0]} to {take[-1]}. Change them.")
     if not fcurves(mesh_of(character.meshes[0].get()).shape_keys):

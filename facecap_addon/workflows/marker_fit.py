@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bpy.types import ID, Object, Scene
 
-from ..core.arrays import Array, observed
+from ..core.arrays import Array, observed, positive
 from ..core.errors import FaceCapError, listing
 from ..core.geometry.rigid import fit_rigid, pose
 from ..core.progress import Progress, part, silent
@@ -115,7 +115,7 @@ def _plan(
 
 def _resampled(take: MarkerTake, fps: float) -> Array:
     """The markers at another rate. A frame next to a gap is a gap."""
-    step = take.fps / fps
+    step = positive(take.fps, "The take's fps") / fps
     times = (np.arange(int((len(take.points) - 1) / step + 1e-6) + 1) * step).round(5)
     before, after = np.floor(times).astype(int), np.ceil(times).astype(int).clip(max=len(take.points) - 1)
     return take.points[before] + (times - before)[:, None, None] * (take.points[after] - take.points[before])

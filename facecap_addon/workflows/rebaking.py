@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import bpy
@@ -20,6 +19,7 @@ from ..scene import animation, meshes, versions
 from ..scene.bulk import read_all
 from ..scene.changes import Transaction, transaction
 from ..scene.results import editing_keys, owned
+from ..scene.sampling import checked_span
 from .baking import DENSE, EMPTY, MARKERS, Dense, Poses
 from .solving import Solved
 
@@ -59,8 +59,7 @@ class Patch:
 
 def read_existing(scene: Scene, result: str, prior: Prior, span: Sequence[int], *, moving: bool) -> Existing:
     """The result into which the frames `span` (first, last) are to be solved, with a head that is `moving` or not."""
-    if not (isinstance(span, Sequence) and len(span) == 2 and all(isinstance(end, Integral) for end in span)):
-        raise FaceCapError(f"Give the frames to solve as two whole numbers, (first, last), not {span!r}.")
+    first, last = checked_span(span)
     obj, modes = _parts(scene, result)[MARKERS], _modes(scene, result)
     if tuple(name for _, name in meshes.marker_groups(obj).values()) != tuple(prior.names):
         raise FaceCapError(f"{obj.name!r} has other markers than this prior. {_AGAIN}")
@@ -73,7 +72,7 @@ def read_existing(scene: Scene, result: str, prior: Prior, span: Sequence[int], 
     spans = [curve.range()[:] for curve in values + pose if curve]
     if not spans or not all(values):
         raise FaceCapError(f"{obj.name!r} has lost its keys, or never moved. {_AGAIN}")
-    take, (first, last) = range(round(np.min(spans)), round(np.max(spans)) + 1), map(int, span)
+    take = range(round(np.min(spans)), round(np.max(spans)) + 1)
     if not take[0] <= first <= last <= take[-1]:
         raise FaceCapError(
             f"Frames {first} to {last} are no range within {take[0]} to {take[-1]}, on which {obj.name!r} is solved. "

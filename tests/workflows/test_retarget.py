@@ -185,3 +185,12 @@ def test_a_range_joins_the_head_on_a_bone(scene, tmp_path):
     plan_retarget(scene, head="bone", armature=rig, bone="Head", frames=(10, 20)).run()
     assert rms(before, truth) < 0.004
     assert rms(played(obj)[:, VERTICES], before) < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("fps", "frames", "message"), [(0, None, "fps must be"), (30, (1.0, 2.0), "two whole"), (30, 2, "two whole")]
+)
+def test_a_bad_rate_or_range_is_refused(scene, fps, frames, message):
+    obj = staging.add_character(scene, "Face", HEAD)
+    with pytest.raises(FaceCapError, match=message):
+        retarget_markers(obj, MarkerTake(shoots.take(30), NAMES, fps), frames=frames)
