@@ -13,6 +13,7 @@ from ..formats.files import PathLike, check_writable
 from ..formats.track_rows import check_extent
 from ..formats.tracks import read_tracks, write_tracks
 from ..scene.bulk import read_all
+from ..scene.changes import Reference
 from ..scene.clips import add_tracks, clip_size, clip_tracks, read_clip
 from .job import Job, Outcome
 
@@ -32,12 +33,12 @@ def export_tracks(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -
 def plan_import(
     path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE, camera: str | int | None = None
 ) -> Job[list[MovieTrackingTrack]]:
-    size = clip_size(clip)
+    size, target = clip_size(clip), Reference(clip)
     if not isinstance(offset, Integral):
         raise FaceCapError(f"The offset must be a whole number of frames, not {offset!r}.")
 
     def write(tracks: Tracks) -> Outcome[list[MovieTrackingTrack]]:
-        seen = observed(tracks.points)
+        clip, seen = target.get(), observed(tracks.points)
         if not seen.any():
             raise FaceCapError(f"Every point in {path} is missing or unsure; lower the confidence, or track again.")
         first = tracks.first_frame + offset
