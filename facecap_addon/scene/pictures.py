@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
@@ -16,6 +17,14 @@ def image_pixels(image: Image) -> Array:
     values = np.empty((height, width, image.channels), np.float32)
     image.pixels.foreach_get(values.ravel())  # type: ignore[attr-defined]
     return (values[::-1, :, :3].clip(0, 1) * 255 + 0.5).astype(np.uint8)
+
+
+def packed_image(name: str, picture: Array) -> Image:
+    """A new image that is saved inside the .blend."""
+    image: Any = bpy.data.images.new(name, picture.shape[1], picture.shape[0])
+    image.pixels.foreach_set(np.dstack([picture[::-1] / 255, np.ones(picture.shape[:2])]).astype(np.float32).ravel())
+    image.pack()
+    return image
 
 
 def read_picture(path: FilePath) -> Array:

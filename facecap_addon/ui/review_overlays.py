@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.geometry.camera import project
 from .drawing import draw_dots, draw_legend
+from .pick_surface import footage_frame
 from .review_state import Shown, shown, shown_clips
 
 _STATES = {"Solved": (0.2, 0.9, 1.0), "Rejected": (1.0, 0.25, 0.1), "Not tracked": (0.65, 0.65, 0.65)}
@@ -29,9 +30,8 @@ def _draw_reprojection() -> None:
         return
     state, row = current
     shot = state.review.shots[clips.index(space.clip)]
-    # The view's unit square is the footage. Asking for a far corner keeps whole-pixel rounding out of the scale.
-    origin, far = (np.array(context.region.view2d.view_to_region(at, at, clip=False)) for at in (0, 100))
-    places = origin + (shot.pixels[row] / shot.size * (1, -1) + (0, 1)) * (far - origin) / 100
+    origin, size = footage_frame(context.region)
+    places = origin + (shot.pixels[row] / shot.size * (1, -1) + (0, 1)) * size
     kinds = np.where(shot.rejected[row], 1, np.where(np.isnan(shot.errors[row]), 2, 0))
     draw_dots(context, places, np.array(list(_STATES.values()))[kinds], np.where(kinds == 1, 5.0, 3.0))
     draw_legend(context, "Reprojected markers", _STATES)

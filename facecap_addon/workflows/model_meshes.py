@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Collection, Image, Object, Scene
+from bpy.types import Collection, Object, Scene
 from mathutils import Matrix, Vector
 
 from ..core.arrays import Array
@@ -14,6 +14,7 @@ from ..scene import meshes
 from ..scene.bulk import read_all, write_all
 from ..scene.materials import attribute_material, image_material
 from ..scene.names import fitted_name
+from ..scene.pictures import packed_image
 from ..scene.scans import read_scan
 from ..scene.versions import shape_points
 from .job import Outcome
@@ -99,7 +100,7 @@ def add_face(scene: Scene, name: str, model: FaceModel, vertices: Array, texture
         kept = (model.triangles != np.roll(model.triangles, 1, axis=1)).all(1)  # as new_mesh does
         write_all(mesh.uv_layers.new(name="UVMap").data, "uv", model.uv[kept])
     if texture is not None:
-        mesh.materials.append(image_material(name, _packed(name, texture)))
+        mesh.materials.append(image_material(name, packed_image(name, texture)))
     elif model.color_mean is not None:
         meshes.set_colors(mesh, SKIN, model.color_mean)
         mesh.materials.append(attribute_material(name, SKIN))
@@ -137,10 +138,3 @@ def _set_down(scene: Scene, obj: Object, matrix: Matrix, vertices: Array) -> Non
 def _sides(triangles: Array, count: int) -> Array:
     following = np.roll(triangles, 1, axis=1)
     return np.minimum(triangles, following).astype(np.int64) * count + np.maximum(triangles, following)
-
-
-def _packed(name: str, texture: Array) -> Image:
-    image: Any = bpy.data.images.new(name, texture.shape[1], texture.shape[0])
-    image.pixels.foreach_set(np.dstack([texture[::-1] / 255, np.ones(texture.shape[:2])]).astype(np.float32).ravel())
-    image.pack()
-    return image

@@ -13,6 +13,7 @@ from ..core.scans.model import FaceModel
 from ..scene.bulk import read_all, write_all
 from ..scene.materials import attribute_material, image_material
 from ..scene.meshes import new_mesh, set_colors
+from ..scene.pictures import packed_image
 from ..scene.results import owned, replacing_result
 from .registration_solve import Registered
 
@@ -71,9 +72,7 @@ def _distance_colors(found: Registered) -> Array:
 
 
 def _packed(name: str, texture: Any) -> Any:
-    image: Any = bpy.data.images.new(name, *texture.shape[:2])
-    image.pixels.foreach_set(np.dstack([texture[::-1] / 255, np.ones(texture.shape[:2])]).astype(np.float32).ravel())
-    image.pack()
+    image = packed_image(name, texture)
     image[_MADE] = True
     return image
 
