@@ -78,7 +78,7 @@ CLASSES = (
     FACECAP_OT_export_markers,
     *section(
         "camera_files",
-        "Cameras and Markers Files",
+        "Camera and Marker Files",
         _draw_files,
         closed=True,
         when=lambda _, saved: saved.path in ("MARKERS", "CHARACTER", "VIDEO"),

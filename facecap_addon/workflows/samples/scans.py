@@ -46,7 +46,7 @@ def plan(folder: Path, frames: int) -> Job[Scene]:
             saved.path, chosen.build.kind = "SCANS", "MESH"
             chosen.build.mesh = chosen.registration.template = chosen.use.face = shown
             chosen.registration.scan = scan
-        return Outcome(scene, f"Made the scene {scene.name!r}. Press Register.")
+        return Outcome(scene, f"Made the scene {scene.name!r}. Press Register Scan.")
 
     return Job(sample_model, write)
 
