@@ -16,7 +16,7 @@ LARGEST_CONTENTS = 2**30
 _KIND, _VERSION = "facecap_kind", "facecap_version"
 _HEADER_READERS = {(1, 0): np.lib.format.read_array_header_1_0, (2, 0): np.lib.format.read_array_header_2_0}
 # What zipfile, and numpy's header parser, raise for bytes they cannot make sense of.
-_DAMAGE = (
+DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
     tokenize.TokenError,
@@ -69,7 +69,7 @@ def unpack(data: bytes, kind: str, newest: int, source: str) -> tuple[int, dict[
                     "update FaceCap."
                 )
             return version, {name: _read_array(archive, name) for name in names if name not in (_KIND, _VERSION)}
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise FaceCapError(f"{source} is damaged or truncated; copy or export the {kind} again.") from error
 
 

@@ -102,6 +102,26 @@ def replacing(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
             temporary.unlink()
 
 
+@contextmanager
+def restored_on_failure(path: PathLike) -> Iterator[None]:
+    """If the block fails, put back what a small file held before it, or remove the file if it is new."""
+    target = Path(os.path.realpath(_as_path(path)))
+    try:
+        earlier = target.read_bytes() if target.is_file() else None
+    except OSError as error:
+        raise _failure("read", target, error) from error
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError, FaceCapError):  # The block's failure is the one to report.
+            if earlier is None:
+                target.unlink()
+            else:
+                with replacing(target, overwrite=True) as temporary:
+                    temporary.write_bytes(earlier)
+        raise
+
+
 def make_folder(path: PathLike) -> Path:
     """The folder, made with its parents if it is not there."""
     path = _as_path(path)

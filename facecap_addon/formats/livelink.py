@@ -1,6 +1,5 @@
 """The CSV files of Live Link Face: a timecode, a count, and a column for each curve."""
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from ..core.arrays import Array, bridge_gaps, positive
 from ..core.errors import FaceCapError, listing, stretches
 from ..core.progress import Progress, silent
 from .files import PathLike, replacing
-from .text import Line, Text, inert, literal, read_text
+from .text import Line, Text, inert, literal, read_text, write_row
 
 RATE = 60
 """What the app's timecode counts to in a second, even while it records fewer rows."""
@@ -69,10 +68,9 @@ def read_curves(path: PathLike, *, rate: float | None = None, progress: Progress
 
 def write_curves(path: PathLike, curves: Curves, *, overwrite: bool) -> None:
     with replacing(path, overwrite=overwrite) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["Timecode", "BlendShapeCount", *map(inert, curves.names)])
+        write_row(file, ["Timecode", "BlendShapeCount", *map(inert, curves.names)])
         for time, values in zip(curves.seconds, curves.values, strict=True):
-            writer.writerow([_timecode(time), len(values), *(f"{value:.10f}" for value in values)])
+            write_row(file, [_timecode(time), len(values), *(f"{value:.10f}" for value in values)])
 
 
 def _timecode(time: float) -> str:

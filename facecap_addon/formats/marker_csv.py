@@ -1,6 +1,5 @@
 """3D markers as CSV: FaceCap's table with a row for each frame, and Caliscope's with a row for each point."""
 
-import csv
 import re
 import warnings
 from dataclasses import replace
@@ -13,7 +12,7 @@ from ..core.takes import MarkerTake
 from .conventions import marker_take
 from .files import PathLike, replacing
 from .marker_checks import writable_points
-from .text import Text, inert, literal, read_text
+from .text import Text, inert, literal, read_text, write_row
 
 _COORDINATE = re.compile(r"(.+)_([xyz])_([a-z]+)", re.IGNORECASE)
 _CALISCOPE = ("sync_index", "x_coord", "y_coord", "z_coord")
@@ -29,13 +28,12 @@ def write_marker_csv(path: PathLike, take: MarkerTake, *, overwrite: bool = Fals
         replacing(path, overwrite=overwrite) as temporary,
         temporary.open("w", encoding="utf-8-sig", newline="") as file,
     ):
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(
-            ["frame", "time", "fps", *(inert(f"{name}_{axis}_mm") for name in take.names for axis in "xyz")]
+        write_row(
+            file, ["frame", "time", "fps", *(inert(f"{name}_{axis}_mm") for name in take.names for axis in "xyz")]
         )
         for frame, millimetres in enumerate(1000 * points):
             cells = ("" if np.isnan(value) else f"{value:.5f}" for value in millimetres.ravel())
-            writer.writerow([frame + 1, f"{frame / take.fps:.6f}", f"{take.fps:.10g}", *cells])
+            write_row(file, [frame + 1, f"{frame / take.fps:.6f}", f"{take.fps:.10g}", *cells])
 
 
 def read_marker_csv(path: PathLike, *, up: str | None = None) -> MarkerTake:

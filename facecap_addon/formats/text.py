@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 import numpy as np
 
@@ -154,6 +154,13 @@ class Text:
 def inert(cell: str) -> str:
     """A cell that a spreadsheet shows as text and never runs as a formula. `literal` undoes it."""
     return "'" + cell if _FORMULA.match(cell) else cell
+
+
+def write_row(file: TextIO, cells: Sequence[object]) -> None:
+    """Write a CSV row whose names have been through `inert`."""
+    # A spreadsheet that splits at semicolons would find a formula after one in a bare name.
+    risky = any(isinstance(cell, str) and ";" in cell for cell in cells)
+    csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL).writerow(cells)
 
 
 def literal(cell: str) -> str:

@@ -1,6 +1,5 @@
 """Plain CSV of 2D tracks: long, with a row a point, or wide, with a row a frame."""
 
-import csv
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ from ..core.arrays import checked, observed
 from ..core.errors import FaceCapError
 from ..core.takes import Tracks
 from .files import PathLike, replacing
-from .text import Line, Text, inert, literal
+from .text import Line, Text, inert, literal, write_row
 from .track_rows import check_extent, distinct, full_row, gathered, table_values
 
 _FRAME = ("frame", "frames", "frameidx", "frameindex", "framenumber", "frameno", "frameid")
@@ -80,14 +79,10 @@ def write_tracks(path: PathLike, tracks: Tracks, *, overwrite: bool = False) -> 
     listed = seen.copy()
     listed[[0, -1]] = True  # Empty rows at both ends keep the tracks' order and the frame range.
     with replacing(path, overwrite=overwrite) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        # A spreadsheet that splits at semicolons would find a formula after one in a bare name.
-        quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(["frame", "track", "x", "y"])
+        write_row(file, ["frame", "track", "x", "y"])
         for row, column in np.argwhere(listed):
             place = points[row, column].tolist() if seen[row, column] else ["", ""]
-            cells = [int(tracks.first_frame + row), names[column], *place]
-            (quoting if ";" in names[column] else writer).writerow(cells)
+            write_row(file, [int(tracks.first_frame + row), names[column], *place])
 
 
 def column_of(header: Sequence[str], headings: Sequence[str]) -> int | None:

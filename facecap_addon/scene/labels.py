@@ -1,13 +1,12 @@
 """Rename and split a clip's tracks, and remember which names FaceCap chose."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from bpy.types import MovieClip
 
-from . import versions
+from . import records, versions
 from .clips import clip_tracks
 
 _RECORD = "facecap_labels"
@@ -27,9 +26,14 @@ class Label:
     former: str | None
 
 
+def check_labels(clip: MovieClip) -> None:
+    """Refuse newer or damaged labels, which `stored_labels` shows as none."""
+    records.read(clip, _RECORD)
+
+
 def stored_labels(clip: MovieClip) -> dict[str, Label]:
     """The last labelling, by track name. A track that the user has renamed since is not in it."""
-    record = json.loads(clip.get(_RECORD, "{}"))
+    record = records.peek(clip, _RECORD)
     return {
         track.name: Label(**record[track.name]["label"])
         for track in clip_tracks(clip)
@@ -44,7 +48,7 @@ def store_labels(clip: MovieClip, labels: Mapping[str, Label]) -> None:
         if track.name in labels:
             marker = next((marker for marker in track.markers if not marker.mute), track.markers[0])
             record[track.name] = {"label": asdict(labels[track.name]), "place": [marker.frame, *marker.co[:]]}
-    clip[_RECORD] = json.dumps(record)
+    records.write(clip, _RECORD, record)
 
 
 def _passes(track: Any, frame: int, x: float, y: float) -> bool:

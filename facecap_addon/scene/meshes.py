@@ -1,6 +1,5 @@
 """Meshes, shape keys, marker names, colours and UVs, to and from arrays."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, checked
 from ..core.errors import FaceCapError
-from . import versions
+from . import records, versions
 from .bulk import read_all, write_all
 from .names import fitted_name
 
@@ -89,7 +88,7 @@ def name_markers(obj: Object, names: Sequence[str]) -> None:
         if group.name != name:
             altered[group.name] = name
     if altered:
-        mesh[_FULL_NAMES] = json.dumps(altered)
+        records.write(mesh, _FULL_NAMES, altered)
 
 
 def marker_groups(obj: Object) -> dict[int, tuple[int, str]]:
@@ -100,7 +99,7 @@ def marker_groups(obj: Object) -> dict[int, tuple[int, str]]:
         for entry in vertex.groups:
             if entry.weight > 0 and entry.group in members:
                 members[entry.group].append(vertex.index)
-    full_names = json.loads(mesh.get(_FULL_NAMES, "{}"))
+    full_names = records.read(mesh, _FULL_NAMES)
     found: dict[int, tuple[int, str]] = {}
     for group in obj.vertex_groups:
         if len(members[group.index]) == 1:

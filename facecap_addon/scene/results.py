@@ -17,6 +17,7 @@ from . import versions
 from .changes import Transaction, transaction
 from .meshes import mesh_of, reshape
 from .names import fitted_name
+from .records import check_version
 
 FORMAT_VERSION = 1
 _TAG = "facecap_result"
@@ -25,7 +26,10 @@ _TAG = "facecap_result"
 def owned(scene: Scene, result: str) -> dict[str, Object]:
     """The objects of the result with this name, by their role."""
     tags = ((obj, obj.get(_TAG)) for obj in scene.objects if obj.library is None)
-    return {tag["role"]: obj for obj, tag in tags if tag and tag["name"] == obj.name and tag["result"] == result}
+    parts = [(obj, tag) for obj, tag in tags if tag and tag.get("name") == obj.name and tag.get("result") == result]
+    for obj, tag in parts:
+        check_version(tag.get("version"), FORMAT_VERSION, f"The result {obj.name!r}")
+    return {tag["role"]: obj for obj, tag in parts}
 
 
 class Drafts:

@@ -1,6 +1,5 @@
 """Raw scans: their evaluated surface and colour, the landmarks kept on them, and their files."""
 
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, checked
 from ..core.errors import FaceCapError, suggestion
+from . import records
 from .bulk import read_all
 from .changes import datablocks
 from .meshes import mesh_of
@@ -43,9 +43,15 @@ class Scan:
     notes: tuple[str, ...]
 
 
+def check_landmarks(obj: Object) -> None:
+    """Refuse newer or damaged landmarks, which `landmarks_of` and `landmark_vertices` show as none."""
+    for key in (_POINTS, _VERTICES):
+        records.read(obj, key)
+
+
 def landmarks_of(obj: Object) -> dict[str, list[float]]:
     """The named points kept on a scan, in its object space."""
-    return json.loads(obj.get(_POINTS, "{}"))
+    return records.peek(obj, _POINTS)
 
 
 def landmarks_mirrored(obj: Object) -> bool:
@@ -57,16 +63,17 @@ def set_landmarks(obj: Object, points: Mapping[str, ArrayLike], *, mirrored: boo
     """Keep named object-space points on a scan, in place of any it had."""
     mesh_of(obj)
     plain = {str(name): checked(point, (3,), f"Landmark {name!r}").tolist() for name, point in points.items()}
-    obj[_POINTS], obj[_MIRRORED] = json.dumps(plain), mirrored
+    records.write(obj, _POINTS, plain)
+    obj[_MIRRORED] = mirrored
 
 
 def landmark_vertices(obj: Object) -> dict[str, int]:
     """The named vertices kept on a model's mesh."""
-    return json.loads(obj.get(_VERTICES, "{}"))
+    return records.peek(obj, _VERTICES)
 
 
 def set_landmark_vertex(obj: Object, name: str, vertex: int) -> None:
-    obj[_VERTICES] = json.dumps(landmark_vertices(obj) | {name: int(vertex)})
+    records.write(obj, _VERTICES, landmark_vertices(obj) | {name: int(vertex)})
 
 
 def read_scan(scene: Scene, obj: Object, ignore: str = "") -> Scan:

@@ -20,6 +20,7 @@ from bpy.types import Collection, MovieClip, Object, PropertyGroup, Scene
 
 from . import character_settings, reconstruct_settings, scan_settings, video_settings
 from .properties import PointerProperty, object_pointer, stored_pointer
+from .records import check_version
 from .versions import RELATIVE_PATH
 
 FORMAT_VERSION = 1
@@ -181,6 +182,12 @@ def of(scene: Any) -> Any:
     return scene.facecap
 
 
+def check(scene: Scene) -> None:
+    """Refuse a newer FaceCap's settings early, in a job that opens them only after changing the scene."""
+    with opened(scene):
+        pass
+
+
 @contextmanager
 def opened(scene: Scene) -> Iterator[Any]:
     """The scene's settings, whether or not the add-on is enabled. They must not be kept past the block."""
@@ -188,6 +195,7 @@ def opened(scene: Scene) -> Iterator[Any]:
     if not enabled:
         register()
     try:
+        check_version(of(scene).version, FORMAT_VERSION, f"The FaceCap setup of scene {scene.name!r}")
         yield of(scene)
     finally:
         if not enabled:

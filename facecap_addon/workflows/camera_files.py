@@ -6,9 +6,11 @@ from functools import partial
 from pathlib import Path
 
 import bpy
+import numpy as np
 from bpy.types import MovieClip, Object, Scene
 
 from ..core.errors import FaceCapError, listing
+from ..core.geometry.lens import COEFFICIENTS
 from ..formats.cameras import read_cameras
 from ..formats.cameras_model import CalibratedCamera
 from ..formats.files import PathLike
@@ -17,6 +19,7 @@ from ..scene.cameras import add_camera, look_through, show_clip
 from ..scene.changes import Reference, transaction
 from ..scene.clips import clip_size, lens_fields, set_lens_fields, write_lens
 from ..scene.units import current, metres_per_unit
+from ..scene.versions import distortion_coefficient, tracking
 from .job import Job, Outcome
 
 Imported = list[tuple[MovieClip | None, Object]]
@@ -59,12 +62,37 @@ def plan_camera_import(
 
     def write(_: None) -> Outcome[Imported]:
         found = [reference.get() if reference else None for reference in references]
+        replaced = _replacement_notes(target.get(), cameras, found)
         pairs = write_cameras(target.get(), cameras, found)
         figures = {"cameras": [obj.name for _, obj in pairs], "clips": [clip and clip.name for clip in found]}
         summary = f"Imported {len(cameras)} cameras, and set the lens of {len(cameras) - len(bare)} clips."
-        return Outcome(pairs, summary, tuple(notes), figures)
+        return Outcome(pairs, summary, (*notes, *replaced), figures)
 
     return Job(lambda progress: None, write)
+
+
+def _replacement_notes(
+    scene: Scene, cameras: Sequence[CalibratedCamera], clips: Sequence[MovieClip | None]
+) -> list[str]:
+    """What the clips have now, and lose to the import."""
+    with settings.opened(scene) as saved:
+        filmed = {clip: camera.name for clip, camera in saved.pairs() if camera}
+    notes = []
+    for camera, clip in zip(cameras, clips, strict=True):
+        if clip is None:
+            continue
+        model = tracking(clip).camera.distortion_model
+        old = {name: distortion_coefficient(clip, name) for name in COEFFICIENTS[model]}
+        same = model == camera.lens.model and np.allclose(list(old.values()), camera.lens.coefficients)
+        if any(old.values()) and not same:
+            values = ", ".join(f"{name} {value:g}" for name, value in old.items() if value)
+            notes.append(f"The import replaced the lens distortion of clip {clip.name!r}: {model.title()}, {values}.")
+        if clip in filmed:
+            notes.append(
+                f"The shot of clip {clip.name!r} had camera {filmed[clip]!r}, which stays in the scene. The Import "
+                "Cameras button and command replace it in Shots with the new one."
+            )
+    return notes
 
 
 def write_cameras(scene: Scene, cameras: Sequence[CalibratedCamera], clips: Sequence[MovieClip | None]) -> Imported:

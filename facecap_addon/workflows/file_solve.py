@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
@@ -18,12 +19,12 @@ from ..core.progress import Progress, silent
 from ..core.takes import MarkerTake, Tracks
 from ..formats.cameras import read_cameras
 from ..formats.cameras_model import CalibratedCamera
-from ..formats.files import PathLike, check_writable, replacing
+from ..formats.files import PathLike, check_writable, replacing, restored_on_failure
 from ..formats.markers import WRITERS, write_markers
 from ..formats.prior import read_prior
 from ..formats.tracks import read_camera_tracks, read_tracks
 from ..scene import settings
-from ..scene.changes import datablocks
+from ..scene.changes import datablocks, temporarily
 from ..scene.files import save_copy
 from .baking import write_bake
 from .camera_files import camera_named_in, camera_notes, write_cameras
@@ -111,13 +112,18 @@ def plan_file_solve(
     def write(solved: Solved) -> Outcome[MarkerTake]:
         take, error = MarkerTake(solved.solution.points, model.names, fps), float(np.median(solved.solution.sigma))
         # The report comes first, so that an output's presence means the job is whole.
-        if options.report is not None:
-            review = review_of(model.names, shots, solved.views, solved.solution, frames, 1000)
-            write_report(options.report, review, overwrite=options.overwrite)
-        if output is not None and _is_blend(output):
-            _write_blend(output, model, solved, used, fps, moving=check_head(options.head), overwrite=options.overwrite)
-        elif output is not None:
-            write_markers(output, take, overwrite=options.overwrite)
+        with ExitStack() as undo:
+            if options.report is not None:
+                review = review_of(model.names, shots, solved.views, solved.solution, frames, 1000)
+                check_writable(options.report, options.overwrite)
+                undo.enter_context(restored_on_failure(options.report))
+                write_report(options.report, review, overwrite=options.overwrite)
+            if output is not None and _is_blend(output):
+                _write_blend(
+                    output, model, solved, used, fps, moving=check_head(options.head), overwrite=options.overwrite
+                )
+            elif output is not None:
+                write_markers(output, take, overwrite=options.overwrite)
         figures = {"frames": len(frames), "first_frame": frames[0], "markers": len(model.names)}
         summary = f"Solved {len(frames)} frames, with an expected error of {1000 * error:.2f} mm."
         return Outcome(take, summary, solved.notes(model.names), {**figures, "expected_error_mm": 1000 * error})
@@ -205,16 +211,23 @@ def _write_blend(
     scene: Any = bpy.context.scene
     frames, before = solved.frames, set(datablocks())
     bake = make_bake(prior, solved, bake_tolerance(prior, solved), None, moving)
-    scene.unit_settings.scale_length, scene.frame_start, scene.frame_end = 1, frames[0], frames[-1]
-    scene.render.fps = max(round(fps), 1)
-    scene.render.fps_base = scene.render.fps / fps
+    render, whole = scene.render, max(round(fps), 1)
+    # The first camera sets these.
+    image = {
+        name: getattr(render, name) for name in ("resolution_x", "resolution_y", "pixel_aspect_x", "pixel_aspect_y")
+    }
     try:
-        write_cameras(scene, cameras, [None] * len(cameras))
-        write_bake(scene, "FaceCap", bake, empties=False)
-        with settings.opened(scene) as saved:
-            saved.prior = store_prior(prior, scene=scene)
-        with replacing(path, overwrite=overwrite) as temporary:
-            save_copy(temporary)
+        with (
+            temporarily(scene.unit_settings, scale_length=1),
+            temporarily(scene, frame_start=frames[0], frame_end=frames[-1]),
+            temporarily(render, fps=whole, fps_base=whole / fps, **image),
+        ):
+            write_cameras(scene, cameras, [None] * len(cameras))
+            write_bake(scene, "FaceCap", bake, empties=False)
+            with settings.opened(scene) as saved:
+                saved.prior = store_prior(prior, scene=scene)
+            with replacing(path, overwrite=overwrite) as temporary:
+                save_copy(temporary)
     finally:
         made = set(datablocks()) - before
         bpy.data.batch_remove([block for block in made if not isinstance(block, bpy.types.Key)])

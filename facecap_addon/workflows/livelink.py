@@ -15,7 +15,7 @@ from ..formats.files import PathLike, check_writable
 from ..formats.livelink import Curves, read_curves, write_curves
 from ..scene.changes import Reference
 from ..scene.character import siblings
-from ..scene.curve_map import store_map, stored_map
+from ..scene.curve_map import check_map, store_map, stored_map
 from ..scene.head_motion import apparent_matrices, pivot_of
 from ..scene.performance import HeadMotion, current_weights, keyable_shapes, shapes_of, write_performance
 from ..scene.units import current, frame_range, frame_rate
@@ -134,6 +134,7 @@ def _parts(scene: Scene, mesh: Object) -> list[Object]:
 def _chosen_map(scene: Scene, mesh: Object, mapping: Mapping[str, str] | None) -> dict[str, str]:
     if not shapes_of(mesh):
         raise FaceCapError(f"{mesh.name!r} has no shape keys. Choose the mesh that has the character's expressions.")
+    check_map(mesh)
     known = [shape for part in _parts(scene, mesh) for shape in shapes_of(part)]
     for shape in mapping or ():
         if shape not in known:

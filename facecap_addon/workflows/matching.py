@@ -12,7 +12,7 @@ from ..core.labelling.consensus import Piece
 from ..core.labelling.take import Labelling, label
 from ..core.markers.prior import Prior
 from ..core.progress import Progress
-from ..scene.labels import stored_labels
+from ..scene.labels import check_labels, stored_labels
 from .shots import Shot, named_markers
 
 SURE = 0.5  # the confidence, and the likeness, below which a label is in doubt
@@ -27,6 +27,7 @@ class Names:
 
 
 def read_names(shot: Shot, markers: Sequence[str]) -> Names:
+    check_labels(shot.clip.get())
     found, stored = named_markers(shot, markers), stored_labels(shot.clip.get())
     guessed = [name in stored and stored[name].former is not None for name in shot.names]
     return Names(found, np.where(guessed, -1, found))

@@ -140,6 +140,7 @@ def _builder(
 ) -> _Build:
     colors = [found for obj in faces if (found := read_colors(scene, obj)) is not None]
     uv = read_uv(faces[0])
+    scans.check_landmarks(faces[0])
     groups = next(filter(None, map(meshes.marker_groups, faces)), {})
     landmarks = {name: vertex for vertex, (_, name) in groups.items()} | scans.landmark_vertices(faces[0])
     return lambda progress: build_model(

@@ -85,12 +85,15 @@ def plan_saved(scene: Scene, clip: MovieClip | None = None, **overrides: Any) ->
 def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions) -> Job[Object]:
     if not options.name:
         raise FaceCapError("The result needs a name.")
+    settings.check(scene)
     lens = read_lens(clip)
     tracks, left_out = _usable_tracks(clip, lens, frame_range(scene))
     frames = range(tracks.first_frame, tracks.first_frame + len(tracks.points))
     if options.texture_frame is not None and options.texture_frame not in frames:
         raise FaceCapError(f"Texture frame {options.texture_frame} is not tracked. Choose {frames[0]} to {frames[-1]}.")
-    ends, length = _measure(options.distance, tracks) if options.distance else ((), USUAL_SIZE / metres_per_unit(scene))
+    ends, length = (
+        ((), USUAL_SIZE / metres_per_unit(scene)) if options.distance is None else _measure(options.distance, tracks)
+    )
     target, footage, fps = Reference(scene), Reference(clip), frame_rate(scene)
     square = np.array([1, lens.pixel_aspect])
 
@@ -144,6 +147,7 @@ def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions)
 
 
 def plan_flip(scene: Scene, name: str) -> Job[Object]:
+    settings.check(scene)
     model, clip = read_model(scene, name)
     target, footage, fps = Reference(scene), Reference(clip), frame_rate(scene)
 
@@ -190,6 +194,12 @@ def _usable_tracks(clip: MovieClip, lens: Lens, frames: range) -> tuple[Tracks, 
 
 
 def _measure(distance: tuple[str, str, float], tracks: Tracks) -> tuple[tuple[int, ...], float]:
+    if (
+        not isinstance(distance, tuple | list)
+        or len(distance) != 3
+        or not all(isinstance(end, str) for end in distance[:2])
+    ):
+        raise FaceCapError("The distance must be two track names and a length, such as ('left', 'right', 0.09).")
     first, second, length = distance
     for name in (first, second):
         if name not in tracks.names:

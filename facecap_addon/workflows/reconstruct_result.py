@@ -10,12 +10,15 @@ import bpy
 import numpy as np
 from bpy.types import Image, MovieClip, Object, Scene, Text
 
+from ..core.arrays import checked, positive
 from ..core.errors import FaceCapError
 from ..core.markers.prior import Prior
+from ..formats.archive import DAMAGE
 from ..scene import animation, cameras, meshes, settings, storage
 from ..scene.bulk import write_all
 from ..scene.clips import clip_path, read_lens
 from ..scene.materials import image_material
+from ..scene.records import check_version
 from ..scene.results import owned, replacing_result
 from .baking import key_morph
 from .priors import store_prior
@@ -24,6 +27,7 @@ from .reconstruct_model import Model, Standing
 FORMAT_VERSION = 1
 FACE, CAMERA = "reconstructed face", "reconstructed camera"
 _KIND, _PARTS, _GIVEN_NAME = "reconstruction", "facecap_parts", "facecap_given_name"
+_DAMAGED = (*DAMAGE, FaceCapError, AttributeError, KeyError, TypeError)
 _LAST_NUMBER = re.compile(r"\d+(?=\D*$)")
 
 
@@ -74,12 +78,34 @@ def read_model(scene: Scene, name: str) -> tuple[Model, MovieClip]:
     text = parts_of(face).get("Model") if face else None
     if text is None or text.get("clip") is None:
         raise FaceCapError(f"Scene {scene.name!r} has no reconstruction {name!r} with its clip. Reconstruct first.")
-    plain = storage.summary(text)
-    if plain.pop("version") != FORMAT_VERSION:
-        raise FaceCapError(f"{name!r} was made by another version of FaceCap. Reconstruct it again.")
-    with np.load(io.BytesIO(storage.load(text, _KIND)), allow_pickle=False) as arrays:
-        fields: dict[str, Any] = plain | dict(arrays) | {key: tuple(plain[key]) for key in ("names", "ends")}
-    return Model(**fields), text["clip"]
+    damaged = FaceCapError(f"The stored reconstruction {name!r} is damaged. Reconstruct it again.")
+    try:
+        plain = storage.summary(text)
+        version = plain.pop("version")
+    except _DAMAGED as error:
+        raise damaged from error
+    check_version(version, FORMAT_VERSION, f"The reconstruction {name!r}")
+    try:
+        with np.load(io.BytesIO(storage.load(text, _KIND)), allow_pickle=False) as arrays:
+            fields: dict[str, Any] = plain | dict(arrays) | {key: tuple(plain[key]) for key in ("names", "ends")}
+        return _whole(Model(**fields)), text["clip"]
+    except _DAMAGED as error:
+        raise damaged from error
+
+
+def _whole(model: Model) -> Model:
+    """The model, if its parts fit each other."""
+    frames, count = len(model.frames), len(model.names)
+    checked(model.shapes, (frames, count, 3), "Shapes")
+    checked(model.rotations, (frames, 3, 3), "Rotations")
+    checked(model.translations, (frames, 3), "Translations")
+    checked(model.uv, (count, 2), "UVs")
+    if model.scales is not None:
+        checked(model.scales, (frames,), "Scales")
+    positive(model.length, "The length")
+    if len(model.ends) not in (0, 2) or any(end not in range(count) for end in model.ends):
+        raise ValueError("not two of the tracks")
+    return model
 
 
 def _store(model: Model, clip: MovieClip) -> Text:

@@ -77,6 +77,8 @@ def saved_setup(scene: Scene) -> tuple[FaceModel, RegistrationOptions]:
     model = saved_model(scene)
     with settings.opened(scene) as saved:
         chosen = saved.scans.registration
+        if chosen.template:
+            scans.check_landmarks(chosen.template)
         clicked = scans.landmark_vertices(chosen.template) if chosen.template else {}
         if clicked and len(chosen.template.data.vertices) != len(model.mean):
             raise FaceCapError(f"{chosen.template.name!r} is not on the model's topology. Choose the model's own mesh.")
@@ -224,6 +226,8 @@ def _listed(sources: Iterable[Source]) -> dict[str, Reference[Object] | Path]:
 def _read_object(
     scene: Scene, obj: Object, model: FaceModel, ignore: str, points: Mapping[str, Any] | None = None
 ) -> _Input:
+    if points is None:
+        scans.check_landmarks(obj)
     mirrored = points is None and scans.landmarks_mirrored(obj)
     try:
         pairs = paired(model.landmarks, scans.landmarks_of(obj) if points is None else points)
