@@ -150,5 +150,5 @@ def test_a_video_drives_the_character(filmed):
     deltas = head.deltas[:, shoot.markers]
     miss, motion = (np.linalg.norm(np.tensordot(w, deltas, 1)) for w in (solved.weights - take.weights, take.weights))
     assert miss < 0.4 * motion
-    with pytest.raises(FaceCapError, match="Pin -1"):
+    with pytest.raises(FaceCapError, match="pin is on vertex -1"):
         capture_dots(rig, frames, Camera(matrix), {-1: (0, 0)})
