@@ -1,3 +1,5 @@
+import csv
+
 import numpy as np
 import pytest
 from calibration_files import MATRIX, opencv_pixels, toml_text, yaml_text
@@ -73,7 +75,8 @@ def test_markers_round_trip(folder, suffix, names, frames, fps):
     take = read_markers(folder / f"take{suffix}")
     assert (take.names, take.fps) == (names, pytest.approx(fps))
     np.testing.assert_allclose(take.points, points, atol=1e-6)
-    assert suffix != ".csv" or ",'=1+1_x_mm," in (folder / "take.csv").read_text()
+    if suffix == ".csv":
+        assert "'=1+1_x_mm" in next(csv.reader((folder / "take.csv").read_text("utf-8-sig").splitlines()))
 
 
 @pytest.mark.parametrize("shape", [(2, 300), (66_000, 1)])
