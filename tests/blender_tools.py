@@ -7,7 +7,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from facecap_addon.scene.animation import fcurves
+from facecap_addon.scene.animation.actions import fcurves
 from facecap_addon.scene.bulk import read_all
 from facecap_addon.scene.changes import datablocks
 from facecap_addon.scene.clips import clip_tracks

@@ -3,7 +3,9 @@
 import json
 
 import numpy as np
+from scipy.linalg import rq
 from scipy.spatial.transform import Rotation
+from shoots import CAMERAS
 
 MATRIX = [[1200.0, 0.0, 310.0], [0.0, 1230.0, 255.0], [0.0, 0.0, 1.0]]
 
@@ -37,3 +39,14 @@ def yaml_text(fields):
         text += f"{key}: !!opencv-matrix\n   rows: {len(values)}\n   cols: {values.shape[1]}\n   dt: d\n"
         text += f"   data: [ {data} ]\n"
     return text
+
+
+def fields_of(matrix):
+    upper, rotation = rq(matrix[:, :3])
+    signs = np.sign(np.diag(upper))
+    pose = {"rotation": (signs[:, None] * rotation).tolist()}
+    pose["translation"] = np.linalg.solve(upper * signs, matrix[:, 3]).tolist()
+    return {"size": [640, 480], "matrix": MATRIX, "distortions": [-0.3, 0.1, 0.004, -0.003, 0.0], **pose}
+
+
+RIG = {"left": fields_of(CAMERAS[0]), "right": fields_of(CAMERAS[1])}

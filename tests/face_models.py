@@ -3,7 +3,7 @@
 import numpy as np
 
 from facecap_addon.core.geometry.mesh import triangulate_flat
-from facecap_addon.core.scans.model import build_model
+from facecap_addon.core.models.model import build_model
 
 GRID = np.stack(np.meshgrid(*[np.linspace(-1, 1, 13)] * 2), -1).reshape(-1, 2)
 TRIANGLES = triangulate_flat(GRID)

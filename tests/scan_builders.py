@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from facecap_addon.core.geometry.mesh import subdivision
-from facecap_addon.core.scans.model import build_model
-from facecap_addon.core.scans.registration import register
+from facecap_addon.core.models.model import build_model
+from facecap_addon.core.registration.solving import register
 from facecap_addon.sample.head import make_head
 
 HEAD = make_head()

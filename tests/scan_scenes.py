@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 from blender_tools import add_object
 
-from facecap_addon.core.scans.model import build_model
-from facecap_addon.formats.landmarks import FACE_POINTS
+from facecap_addon.core.models.model import build_model
+from facecap_addon.formats.registration.landmarks import FACE_POINTS
 from facecap_addon.sample.head import make_head
 from facecap_addon.scene.bulk import read_all
 from facecap_addon.scene.meshes import new_mesh
-from facecap_addon.scene.scans import set_landmarks
+from facecap_addon.scene.registration import set_landmarks
 
 PINS = ("eye_outer.R", "eye_outer.L", "nose_tip", "mouth_corner.R", "mouth_corner.L")
 ACTOR = 9

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ MODULES = sorted(path.relative_to(ROOT / PACKAGE) for path in (ROOT / PACKAGE).r
 RANKS = {"core": 0, "formats": 1, "scene": 1, "sample": 2, "workflows": 3, "api": 4, "ui": 5, "cli": 5, "__init__": 6}
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "idprop", "imbuf"}
 BUNDLED = {"numpy", "scipy", "c3d", "threadpoolctl"}
-OPTIONAL = {"cli/batch_cluster.py": {"distributed"}}
+OPTIONAL = {"cli/batch/cluster.py": {"distributed"}}
 FILES = {"pathlib", "shutil", "tempfile", "zipfile", "csv", "c3d"}
 
 
@@ -57,6 +58,11 @@ def test_imports_are_relative_and_point_one_way():
 )
 def test_the_check_catches(module, source):
     assert len(violations(Path(module), source)) == 1
+
+
+def test_no_folder_is_crowded():
+    counts = Counter(module.parent for module in MODULES if module.name != "__init__.py")
+    assert {folder: count for folder, count in counts.items() if count > 20} == {}
 
 
 def packages_loaded_by(code):

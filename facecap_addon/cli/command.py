@@ -40,15 +40,15 @@ def add_shot_argument(parser: ArgumentParser) -> None:
 
 def open_input(args: Namespace) -> Any:
     """The scene to work on, once it is certain that the output can be written."""
-    from ..workflows.documents import open_scene
+    from ..workflows.blend_files import open_scene
 
     check_writable(args.output, args.overwrite)
     return open_scene(args.blend, args.scene)
 
 
 def chosen_shots(args: Namespace, scene: Any) -> Any:
-    from ..workflows.configured import saved_shots
-    from ..workflows.documents import find
+    from ..workflows.blend_files import find
+    from ..workflows.markers.from_settings import saved_shots
 
     named = [(find("movieclips", clip), find("objects", camera)) for clip, camera in args.shot or ()]
     return named or saved_shots(scene)
@@ -60,7 +60,7 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
 
 
 def save_output(args: Namespace, outcome: Outcome[Any]) -> Outcome[Any]:
-    from ..workflows.documents import save_blend
+    from ..workflows.blend_files import save_blend
 
     save_blend(args.output, overwrite=args.overwrite)
     return wrote(outcome, args.output)

@@ -7,38 +7,38 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..core.errors import Cancelled, FaceCapError
-from . import (
-    batch,
+from .batch import running as batch
+from .batch.worker import WORKER_FLAG, serve
+from .command import UsageError
+from .commands import (
     calibration,
-    camera_files,
-    demo,
-    livelink,
+    cameras,
+    character,
     markers,
-    model,
+    models,
+    performance,
     reconstruct,
     registration,
-    retarget,
-    track,
-    track_files,
+    samples,
+    tracks,
+    video,
 )
-from .batch_worker import WORKER_FLAG, serve
-from .command import UsageError
 from .terminal import muted_blender, progress_bar
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 COMMANDS = (
     *markers.COMMANDS,
-    *retarget.COMMANDS,
+    *character.COMMANDS,
     *reconstruct.COMMANDS,
-    *track.COMMANDS,
-    *model.COMMANDS,
+    *video.COMMANDS,
+    *models.COMMANDS,
     *registration.COMMANDS,
     *calibration.COMMANDS,
-    *livelink.COMMANDS,
-    *track_files.COMMANDS,
-    *camera_files.COMMANDS,
+    *performance.COMMANDS,
+    *tracks.COMMANDS,
+    *cameras.COMMANDS,
     *batch.COMMANDS,
-    *demo.COMMANDS,
+    *samples.COMMANDS,
 )
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from bpy.types import MovieClip, Object, Scene
 
 from ..core.arrays import Array
-from ..scene import animation, cameras, meshes
+from ..scene import cameras, meshes
+from ..scene.animation import actions
 from ..scene.bulk import write_all
 from ..scene.materials import attribute_material
 from ..scene.versions import tracking
@@ -47,10 +48,10 @@ def add_marker_take(scene: Scene, name: str, head: Head, performance: Performanc
     index, frames = list(head.markers.values()), range(1, len(performance.weights) + 1)
     obj = add_object(scene, name, meshes.new_mesh(name, head.vertices[index], []))
     meshes.name_markers(obj, list(head.markers))
-    animation.key_shapes(
+    actions.key_shapes(
         obj, meshes.add_shape_keys(obj, head.shape_names, head.deltas[:, index]), frames, performance.weights
     )
-    animation.key_pose(obj, frames, performance.rotations, performance.translations)
+    actions.key_pose(obj, frames, performance.rotations, performance.translations)
     return obj
 
 

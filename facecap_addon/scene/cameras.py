@@ -11,10 +11,10 @@ from ..core.arrays import Array, checked
 from ..core.errors import FaceCapError
 from ..core.geometry.camera import Camera
 from ..core.geometry.lens import Lens
-from .animation import fcurves, key_pose, write_curve
+from .animation.actions import fcurves, key_pose, write_curve
+from .animation.sampling import check_frames, is_still, playback, unscaled_axes, world_matrix
 from .clips import clip_size
 from .names import fitted_name
-from .sampling import check_frames, is_still, playback, unscaled_axes, world_matrix
 from .units import metres_per_unit
 from .versions import tracking
 

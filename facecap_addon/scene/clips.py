@@ -13,9 +13,9 @@ from ..core.errors import FaceCapError
 from ..core.geometry.lens import COEFFICIENTS, Lens
 from ..core.takes import Tracks
 from . import versions
+from .animation.sampling import check_frames
 from .bulk import read_all, write_all
 from .names import fitted_name
-from .sampling import check_frames
 
 _LAST_FRAME = 1_048_574
 

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, checked
 from ..core.errors import FaceCapError
-from . import records, versions
+from . import versions
 from .bulk import read_all, write_all
 from .names import fitted_name
+from .storage import records
 
 _FULL_NAMES = "facecap_full_names"
 _SLIDER_LIMIT = 10

@@ -3,31 +3,28 @@
 import bpy
 
 from ..scene import settings
-from . import (
-    calibration,
-    camera_files,
-    character_operators,
-    character_overlays,
-    character_panels,
-    jobs,
-    livelink,
-    marker_operators,
-    marker_panels,
-    model_operators,
-    model_panels,
-    model_use_panels,
-    panels,
-    picking,
-    reconstruct,
-    registration_operators,
-    registration_panels,
-    review,
-    setup_operators,
-    track_files,
-    video_operators,
-    video_panels,
-    video_pins,
-)
+from . import calibration, reconstruct
+from . import cameras as camera_files
+from . import tracks as track_files
+from .character import operators as character_operators
+from .character import overlays as character_overlays
+from .character import panels as character_panels
+from .character import picking
+from .common import jobs
+from .markers import operators as marker_operators
+from .markers import panels as marker_panels
+from .models import operators as model_operators
+from .models import panels as model_panels
+from .models import use_panels as model_use_panels
+from .performance import livelink
+from .registration import operators as registration_operators
+from .registration import panels as registration_panels
+from .review import panels as review
+from .setup import operators as setup_operators
+from .setup import panels
+from .video import operators as video_operators
+from .video import panels as video_panels
+from .video import pins as video_pins
 
 _MODULES = (
     jobs,

@@ -6,8 +6,8 @@ from bpy.types import Operator
 
 from ..scene import settings
 from ..workflows.job import Job
-from .layout import main_button, paragraph, section, table
-from .marker_operators import MarkerJob
+from .common.layout import main_button, paragraph, section, table
+from .markers.operators import MarkerJob
 
 
 class FACECAP_OT_calibrate(MarkerJob, Operator):
@@ -18,7 +18,7 @@ class FACECAP_OT_calibrate(MarkerJob, Operator):
 
     def plan(self, context: Any) -> Job[Any]:
         from ..workflows.calibration import plan_calibration
-        from ..workflows.configured import saved_prior, saved_shots
+        from ..workflows.markers.from_settings import saved_prior, saved_shots
 
         scene, noise = context.scene, settings.of(context.scene).solve.noise
         return plan_calibration(scene, saved_prior(scene), saved_shots(scene), noise=noise, apply=True)

@@ -6,8 +6,8 @@ from bpy.types import Operator
 
 from ..scene import settings
 from ..workflows.job import Job
-from .jobs import JobAction
-from .layout import feedback, main_button, section
+from .common.jobs import JobAction
+from .common.layout import feedback, main_button, section
 
 
 class FACECAP_OT_reconstruct(JobAction, Operator):
@@ -21,7 +21,7 @@ class FACECAP_OT_reconstruct(JobAction, Operator):
         return "Choose a tracked clip first" if saved.reconstruct.clip is None else None
 
     def plan(self, context: Any) -> Job[Any]:
-        from ..workflows.reconstruct import plan_saved
+        from ..workflows.reconstruct.clip import plan_saved
 
         return plan_saved(context.scene)
 
@@ -42,7 +42,7 @@ class FACECAP_OT_flip_depth(JobAction, Operator):
         return None if saved.reconstruct.result in context.scene.objects else "Reconstruct first"
 
     def plan(self, context: Any) -> Job[Any]:
-        from ..workflows.reconstruct import plan_flip
+        from ..workflows.reconstruct.clip import plan_flip
 
         return plan_flip(context.scene, settings.of(context.scene).reconstruct.result)
 

@@ -8,17 +8,17 @@ import numpy as np
 from bpy.types import MovieClip, Object, Scene
 
 from ..core.arrays import Array, positive
+from ..core.calibration.solving import Calibration, calibrate, check_tracks
 from ..core.errors import FaceCapError
 from ..core.geometry.camera import by_marker
 from ..core.geometry.lens import COEFFICIENTS, Lens
-from ..core.markers.calibration import Calibration, calibrate, check_tracks
 from ..core.markers.checks import check_prior
 from ..core.markers.prior import Prior
 from ..core.progress import Progress, silent
+from ..scene.animation.sampling import unscaled_axes, world_matrices
 from ..scene.cameras import place_camera
 from ..scene.changes import Reference, Transaction, transaction
 from ..scene.clips import clip_tracks, read_lens
-from ..scene.sampling import unscaled_axes, world_matrices
 from ..scene.units import current, frame_range
 from ..scene.versions import tracking
 from .job import Job, Outcome

@@ -17,11 +17,11 @@ from bpy.types import MovieClip, Object, Scene, Text
 from ..core.errors import FaceCapError
 from ..core.geometry.camera import View, project
 from ..core.review import Review, ShotReview, merged
-from ..formats.report import write_report
-from ..formats.review import KIND, pack_review, unpack_review
-from ..scene import storage
+from ..formats.review.report import write_report
+from ..formats.review.storage import KIND, pack_review, unpack_review
 from ..scene.changes import Reference
 from ..scene.names import fitted_name
+from ..scene.storage import texts
 
 if TYPE_CHECKING:
     from ..core.markers.solving import Solution
@@ -75,12 +75,12 @@ def store_review(scene: Scene, obj: Object, review: FreshReview, *, merge: bool)
         pairs = [*zip(places, range(len(clips)), strict=True), *((place, None) for place in dropped)]
         clips, data = clips + [before[place] for place in dropped], pack_review(merged(earlier, review, pairs))
     name = fitted_name(f"{obj.name} Review")
-    text = storage.store(KIND, name, data, {"checksum": zlib.crc32(data), "shots": len(clips)})
+    text = texts.store(KIND, name, data, {"checksum": zlib.crc32(data), "shots": len(clips)})
     for number, clip in enumerate(clips):
         text[f"facecap_clip_{number}"] = clip
     obj[_LINK] = scene[_LINK] = text
     used = {_linked(other) for other in bpy.data.objects}
-    for orphan in storage.stored(KIND):
+    for orphan in texts.stored(KIND):
         if orphan not in used and orphan.library is None:
             bpy.data.texts.remove(orphan)
     text.name = name
@@ -91,7 +91,7 @@ def load_review(obj: Object) -> Review:
     text = _linked(obj)
     if text is None:
         raise FaceCapError(f"{obj.name!r} has no review. Choose the result of a solve, or solve again.")
-    review = unpack_review(storage.load(text, KIND), f"The review of {obj.name!r}")
+    review = unpack_review(texts.load(text, KIND), f"The review of {obj.name!r}")
     shots = tuple(
         replace(shot, title=f"clip {clip.name!r}") if clip else shot
         for shot, clip in zip(review.shots, clips_of(text), strict=True)
@@ -108,12 +108,12 @@ def reviewed(scene: Scene) -> tuple[Object, Text] | None:
 
 def clips_of(text: Text) -> list[MovieClip | None]:
     """The clip of each shot of a stored review; None for one that was deleted."""
-    return [text.get(f"facecap_clip_{number}") for number in range(storage.summary(text)["shots"])]
+    return [text.get(f"facecap_clip_{number}") for number in range(texts.summary(text)["shots"])]
 
 
 def _linked(owner: Object | Scene) -> Text | None:
     text = owner.get(_LINK)
-    return text if storage.kind_of(text) == KIND else None
+    return text if texts.kind_of(text) == KIND else None
 
 
 def _surviving(clip: Reference[MovieClip]) -> MovieClip | None:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from facecap_addon.formats.trc import write_trc
+from facecap_addon.formats.markers.trc import write_trc
 from facecap_addon.sample.shoot import studio_shoot
 
 from .measuring import Figure

@@ -51,7 +51,7 @@ def race(path: str) -> dict[str, float]:
     """Blender's tracker is handed the dots' true places on the first frame."""
     import bpy
 
-    from facecap_addon.core.video.dots import track_dots
+    from facecap_addon.core.video.dots.tracking import track_dots
     from facecap_addon.sample.shoot import SIZE, phone_shoot
     from facecap_addon.scene.clips import read_clip
     from facecap_addon.scene.video import read_video
@@ -75,7 +75,7 @@ def stream(path: str, passes: int) -> dict[str, float]:
     """Track a clip that plays `passes` times, cutting back to its start."""
     import bpy
 
-    from facecap_addon.core.video.dots import track_dots
+    from facecap_addon.core.video.dots.tracking import track_dots
     from facecap_addon.scene.video import clip_frames
 
     frames = clip_frames(bpy.data.movieclips.load(path), [*range(1, FRAMES + 1)] * passes)

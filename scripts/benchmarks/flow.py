@@ -16,9 +16,9 @@ def track(path: str, enlarged: bool, passes: int) -> dict[str, float]:
     """Track a stretch that plays `passes` times, to and fro."""
     import bpy
 
+    from facecap_addon.core.character.binding import Rig
     from facecap_addon.core.geometry.camera import Camera, project
-    from facecap_addon.core.rig.binding import Rig
-    from facecap_addon.core.video.flow import capture_flow
+    from facecap_addon.core.video.skin.flow import capture_flow
     from facecap_addon.sample.head import make_head
     from facecap_addon.sample.shoot import SIZE, phone_shoot
     from facecap_addon.scene.video import clip_frames

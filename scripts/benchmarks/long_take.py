@@ -22,7 +22,7 @@ def build(path: str, frames: int) -> dict[str, float]:
     from facecap_addon.sample.staging import add_shot
     from facecap_addon.scene.clips import add_tracks
     from facecap_addon.scene.files import save_copy, write_png
-    from facecap_addon.workflows.documents import open_scene
+    from facecap_addon.workflows.blend_files import open_scene
 
     scene, prior, footage = open_scene(None), data.learned_prior(), Path(path).with_name("blank.png")
     scene.frame_start, scene.frame_end = 1, frames

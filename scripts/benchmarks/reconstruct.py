@@ -9,8 +9,8 @@ import numpy as np
 from scipy.io import loadmat
 
 from facecap_addon.core.arrays import Array
-from facecap_addon.core.nrsfm.methods import METHODS
-from facecap_addon.core.nrsfm.reconstruction import factorize
+from facecap_addon.core.reconstruct.methods import METHODS
+from facecap_addon.core.reconstruct.reconstruction import factorize
 
 from . import data
 from .measuring import Figure, isolated, timed

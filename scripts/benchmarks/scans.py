@@ -7,8 +7,8 @@ import numpy as np
 from facecap_addon.core.arrays import Array
 from facecap_addon.core.geometry.mesh import subdivision
 from facecap_addon.core.geometry.rigid import from_vectors, unpose
-from facecap_addon.core.scans.model import FaceModel, build_model
-from facecap_addon.core.scans.registration import coarse_alignment, register
+from facecap_addon.core.models.model import FaceModel, build_model
+from facecap_addon.core.registration.solving import coarse_alignment, register
 from facecap_addon.sample.head import make_head
 
 from .measuring import Figure, isolated, timed

@@ -8,8 +8,8 @@ from batch_tools import PRIORS, batch, project
 from hypothesis import given
 from hypothesis import strategies as st
 
-from facecap_addon.cli import batch_worker
-from facecap_addon.cli.batch_plan import plan_tasks
+from facecap_addon.cli.batch import worker
+from facecap_addon.cli.batch.plan import plan_tasks
 from facecap_addon.cli.runner import make_parser
 from facecap_addon.core.errors import FaceCapError
 
@@ -91,9 +91,9 @@ def test_missing_dask_is_explained(tmp_path, capfd, monkeypatch):
 def test_an_installed_extension_starts_blender(tmp_path, monkeypatch):
     import bpy
 
-    monkeypatch.setattr(batch_worker, "__name__", "bl_ext.user_default.facecap_addon.cli.batch_worker")
+    monkeypatch.setattr(worker, "__name__", "bl_ext.user_default.facecap_addon.cli.batch_worker")
     before, bpy.app.binary_path = bpy.app.binary_path, str(tmp_path / "blender")
     try:
-        assert batch_worker.worker_command() == ([str(tmp_path / "blender"), "-c", "facecap"], {})
+        assert worker.worker_command() == ([str(tmp_path / "blender"), "-c", "facecap"], {})
     finally:
         bpy.app.binary_path = before

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from batch_tools import PRIORS, ROOT, batch, ended, job_of, project, started, statuses, until, write_take
 
-from facecap_addon.cli.batch_ledger import Ledger, Watch
+from facecap_addon.cli.batch.ledger import Ledger, Watch
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.formats.files import replacing, watched
 

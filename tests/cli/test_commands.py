@@ -22,7 +22,7 @@ from facecap_addon.sample.footage import AIM, camera_matrix
 from facecap_addon.sample.shoot import studio_shoot
 from facecap_addon.scene.cameras import place_camera
 from facecap_addon.scene.clips import add_tracks
-from facecap_addon.workflows.configured import saved_prior
+from facecap_addon.workflows.markers.from_settings import saved_prior
 
 CHECKOUT = Path(__file__).parents[2]
 

@@ -7,9 +7,9 @@ from blender_tools import add_object, played, save_and_reopen, snapshot
 from mathutils import Matrix
 
 from facecap_addon.core.errors import FaceCapError
-from facecap_addon.scene.animation import fcurves, key_pose, key_shapes, write_curve
+from facecap_addon.scene.animation.actions import fcurves, key_pose, key_shapes, write_curve
+from facecap_addon.scene.markers import marker_names, read_take
 from facecap_addon.scene.meshes import add_shape_keys, mesh_arrays, name_markers, new_mesh, set_colors, set_uv
-from facecap_addon.scene.takes import marker_names, read_take
 
 NAMES = ('a"]b\\', "é" * 40 + "left", "é" * 40 + "right", "Basis")
 VERTICES = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0.5]])

@@ -9,8 +9,8 @@ from mathutils import Vector
 
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.geometry.camera import project
+from facecap_addon.scene.animation.sampling import read_poses, world_matrices
 from facecap_addon.scene.cameras import place_camera, read_camera, show_clip
-from facecap_addon.scene.sampling import read_poses, world_matrices
 
 POINTS = np.random.default_rng(0).normal(size=(6, 3)) * 0.1
 FRAMES = range(3, 9)

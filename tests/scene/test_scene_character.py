@@ -4,7 +4,7 @@ import pytest
 from blender_tools import add_object, played
 
 from facecap_addon.core.errors import FaceCapError
-from facecap_addon.scene.character import read_character
+from facecap_addon.scene.character.reading import read_character
 from facecap_addon.scene.meshes import add_shape_keys, new_mesh
 
 

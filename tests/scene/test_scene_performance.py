@@ -5,9 +5,9 @@ from blender_tools import add_object, empty_scene, played, save_and_reopen, snap
 from mathutils import Euler, Matrix
 
 from facecap_addon.core.errors import FaceCapError
-from facecap_addon.scene.animation import fcurves
+from facecap_addon.scene.animation.actions import fcurves
+from facecap_addon.scene.character.performance import HeadMotion, current_weights, hand_keyed, write_performance
 from facecap_addon.scene.meshes import add_shape_keys, new_mesh
-from facecap_addon.scene.performance import HeadMotion, current_weights, hand_keyed, write_performance
 
 REST = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1.0]])
 DELTAS = np.random.default_rng(0).normal(0, 0.1, (2, 4, 3))

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 
-from facecap_addon.ui.picking import Picking
+from facecap_addon.ui.character.picking import Picking
 
 
 def main_region(window):

@@ -8,8 +8,8 @@ import bpy
 from shoots import film, sample_prior, stage, take
 
 import facecap_addon
-from facecap_addon.ui.jobs import status
-from facecap_addon.workflows import configured
+from facecap_addon.ui.common.jobs import status
+from facecap_addon.workflows.markers import from_settings
 from facecap_addon.workflows.samples import load_sample
 from facecap_addon.workflows.video import tracks
 
@@ -39,7 +39,7 @@ def hold(module, name):
 
 def stage_markers(window):
     scene = window.window.scene
-    configured.adopt_prior(scene, sample_prior())
+    from_settings.adopt_prior(scene, sample_prior())
     for pair in stage(scene, window.folder, film(take(4))):
         shot = scene.facecap.shots.add()
         shot.clip, shot.camera = pair
@@ -110,7 +110,7 @@ def interrupt(operator, event, path):
 
 
 def play(window):
-    hold(configured, "plan_solving")
+    hold(from_settings, "plan_solving")
     hold(tracks, "plan_dots")
     for area in window.window.screen.areas:
         area.type = "INFO"  # the quickest to draw

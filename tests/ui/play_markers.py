@@ -8,8 +8,8 @@ import numpy as np
 from blender_tools import played
 from file_state import changes, file_state
 
-from facecap_addon.ui.jobs import status
-from facecap_addon.workflows import configured
+from facecap_addon.ui.common.jobs import status
+from facecap_addon.workflows.markers import from_settings
 
 
 def held(plan):
@@ -24,10 +24,10 @@ def held(plan):
 
 
 def stop_solve(window, stop):
-    plan, before = configured.plan_solving, file_state()
-    configured.plan_solving = held(plan)
+    plan, before = from_settings.plan_solving, file_state()
+    from_settings.plan_solving = held(plan)
     yield from window.click("facecap.solve")
-    configured.plan_solving = plan
+    from_settings.plan_solving = plan
     running = status.worker is not None and not bpy.ops.facecap.solve.poll()
     yield from window.screenshot("running")
     yield from stop

@@ -5,7 +5,7 @@ import numpy as np
 
 from facecap_addon.scene.bulk import write_all
 from facecap_addon.scene.meshes import mesh_arrays
-from facecap_addon.workflows.model_meshes import key_offsets
+from facecap_addon.workflows.models.meshes import key_offsets
 from facecap_addon.workflows.samples import load_sample
 
 

@@ -10,9 +10,9 @@ from mathutils import Euler
 from scan_scenes import add_scan, small_model, true_landmarks, write_landmarks
 
 from facecap_addon.scene.meshes import new_mesh
-from facecap_addon.scene.scans import landmark_vertices, landmarks_of, set_landmarks
-from facecap_addon.ui.jobs import status
-from facecap_addon.workflows.models import adopt_model
+from facecap_addon.scene.registration import landmark_vertices, landmarks_of, set_landmarks
+from facecap_addon.ui.common.jobs import status
+from facecap_addon.workflows.models.storage import adopt_model
 
 
 def play(window):

@@ -2,7 +2,7 @@
 
 import bpy
 
-from facecap_addon.ui.jobs import status
+from facecap_addon.ui.common.jobs import status
 from facecap_addon.workflows.samples import load_sample
 
 

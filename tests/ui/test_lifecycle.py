@@ -11,7 +11,7 @@ import bpy
 import pytest
 
 import facecap_addon
-from facecap_addon.ui.worker import Worker
+from facecap_addon.ui.common.worker import Worker
 from facecap_addon.workflows.samples import load_sample
 from facecap_addon.workflows.video.setup import saved_setup
 from facecap_addon.workflows.video.skin import plan_skin
@@ -52,7 +52,7 @@ def test_disabling_leaves_no_callback_property_or_thread(blank_scene):
     facecap_addon.register()
     held = {name for name, count in traces()[0].items() if count > before[0][name]}
     facecap_addon.unregister()
-    assert ("facecap_addon.ui.video_pins", "_draw") in held
+    assert ("facecap_addon.ui.video.pins", "_draw") in held
     assert traces() == before
 
 

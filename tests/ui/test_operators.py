@@ -7,9 +7,10 @@ from file_state import file_state
 import facecap_addon
 from facecap_addon import ui
 from facecap_addon.sample.shoot import studio_shoot
-from facecap_addon.scene import animation, settings
-from facecap_addon.ui.jobs import status
-from facecap_addon.workflows.configured import saved_prior
+from facecap_addon.scene import settings
+from facecap_addon.scene.animation import actions
+from facecap_addon.ui.common.jobs import status
+from facecap_addon.workflows.markers.from_settings import saved_prior
 
 ops = bpy.ops.facecap
 OPERATORS = [cls for cls in ui._CLASSES if issubclass(cls, bpy.types.Operator)]
@@ -126,7 +127,7 @@ def test_learning_from_empties(addon):
     addon.collection.children.link(markers)
     points = take.points[::6, :12]
     for name, path in zip(take.names, points.swapaxes(0, 1), strict=False):
-        animation.key_pose(add_object(name, None, markers), range(1, 151), np.tile(np.eye(3), (150, 1, 1)), path)
+        actions.key_pose(add_object(name, None, markers), range(1, 151), np.tile(np.eye(3), (150, 1, 1)), path)
     ops.add_take(kind="EMPTIES")
     with pytest.raises(RuntimeError, match="Choose the source of take 1"):
         ops.learn_prior()

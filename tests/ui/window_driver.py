@@ -18,7 +18,7 @@ import bpy
 sys.path.extend(map(str, Path(__file__).parents[:3]))
 import facecap_addon
 from facecap_addon import ui
-from facecap_addon.ui.jobs import status
+from facecap_addon.ui.common.jobs import status
 
 
 class Window:

@@ -16,7 +16,7 @@ from facecap_addon.scene import settings
 from facecap_addon.scene.cameras import read_camera
 from facecap_addon.scene.clips import read_lens
 from facecap_addon.workflows.calibration import calibrate_shots
-from facecap_addon.workflows.configured import adopt_prior
+from facecap_addon.workflows.markers.from_settings import adopt_prior
 
 TRUTH = (camera_matrix(20, 0.6, 1000, SIZE), camera_matrix(-25, 0.7, 1300, SIZE))
 LENS = Lens("BROWN", 800, (330, 230), SIZE, 1, (-0.1, 0.02, 0, 0, 0.002, -0.001))

@@ -11,10 +11,10 @@ from shoots import NAMES
 
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.review import worst_moments, worst_tracks
-from facecap_addon.formats.review import unpack_review
-from facecap_addon.scene import storage
+from facecap_addon.formats.review.storage import unpack_review
 from facecap_addon.scene.clips import read_lens
-from facecap_addon.ui.review_state import shown
+from facecap_addon.scene.storage import texts
+from facecap_addon.ui.review.state import shown
 from facecap_addon.workflows.review import load_review, reviewed, store_review, write_report
 
 
@@ -57,7 +57,7 @@ def test_a_new_review_replaces_the_old_but_not_a_duplicates(addon, pairs):
     for sigma in (1e-3, 2e-3):
         store_review(addon, obj, true_review(addon, pairs, sigma=sigma), merge=False)
         assert shown(addon).scale == pytest.approx(1000 * sigma)
-    assert [text.name for text in storage.stored("review")] == ["Face Review"]
+    assert [text.name for text in texts.stored("review")] == ["Face Review"]
     kept = obj.copy()
     store_review(addon, obj, true_review(addon, pairs, sigma=3e-3), merge=False)
     assert (load_review(kept).expected == 2).all()

@@ -6,20 +6,21 @@ import bpy
 import numpy as np
 import pytest
 from blender_tools import blank_clip
-from calibration_files import opencv_pixels, toml_text
+from calibration_files import RIG, opencv_pixels, toml_text
 from shoots import NAMES, sample_prior, take
-from test_file_solve import RIG
-from test_reconstruct_clip import SOME, tracked, truth
+from turning_clips import SOME, tracked, truth
 
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.takes import MarkerTake
-from facecap_addon.formats.livelink import Curves, read_curves, write_curves
-from facecap_addon.formats.marker_csv import read_marker_csv, write_marker_csv
-from facecap_addon.scene import curve_map, labels, meshes, results, scans, settings
-from facecap_addon.workflows import file_solve
-from facecap_addon.workflows.camera_files import adopt_shots, plan_camera_import
-from facecap_addon.workflows.reconstruct import flip_depth, reconstruct_clip
-from facecap_addon.workflows.reconstruct_result import parts_of
+from facecap_addon.formats.markers.table import read_marker_csv, write_marker_csv
+from facecap_addon.formats.performance.livelink import Curves, read_curves, write_curves
+from facecap_addon.scene import labelling, meshes, registration, settings
+from facecap_addon.scene.character import curve_map
+from facecap_addon.scene.storage import results
+from facecap_addon.workflows.cameras import adopt_shots, plan_camera_import
+from facecap_addon.workflows.markers import file_solve
+from facecap_addon.workflows.reconstruct.clip import flip_depth, reconstruct_clip
+from facecap_addon.workflows.reconstruct.result import parts_of
 
 
 def point(name="Point"):
@@ -31,10 +32,20 @@ def point(name="Point"):
 def test_newer_records_are_hidden_from_panels_and_never_overwritten(blank_scene, tmp_path):
     obj, clip = point(), blank_clip(tmp_path)
     for block, key, write, read in (
-        (clip, "facecap_labels", lambda: labels.store_labels(clip, {}), labels.stored_labels),
+        (clip, "facecap_labels", lambda: labelling.store_labels(clip, {}), labelling.stored_labels),
         (obj, "facecap_curve_map", lambda: curve_map.store_map(obj, {"a": "b"}), curve_map.stored_map),
-        (obj, "facecap_landmarks", lambda: scans.set_landmarks(obj, {"a": (0, 0, 1)}), scans.landmarks_of),
-        (obj, "facecap_model_landmarks", lambda: scans.set_landmark_vertex(obj, "a", 0), scans.landmark_vertices),
+        (
+            obj,
+            "facecap_landmarks",
+            lambda: registration.set_landmarks(obj, {"a": (0, 0, 1)}),
+            registration.landmarks_of,
+        ),
+        (
+            obj,
+            "facecap_model_landmarks",
+            lambda: registration.set_landmark_vertex(obj, "a", 0),
+            registration.landmark_vertices,
+        ),
     ):
         write()
         assert block[f"{key}_version"] == 1
@@ -43,7 +54,11 @@ def test_newer_records_are_hidden_from_panels_and_never_overwritten(blank_scene,
         with pytest.raises(FaceCapError, match="Update FaceCap"):
             write()
         assert block[key] == "a later layout"
-    for check, block in ((labels.check_labels, clip), (curve_map.check_map, obj), (scans.check_landmarks, obj)):
+    for check, block in (
+        (labelling.check_labels, clip),
+        (curve_map.check_map, obj),
+        (registration.check_landmarks, obj),
+    ):
         with pytest.raises(FaceCapError, match="Update FaceCap"):
             check(block)
 

@@ -4,9 +4,9 @@ import pytest
 
 from facecap_addon.cli import run
 from facecap_addon.core.errors import FaceCapError, FaceCapWarning
-from facecap_addon.formats.tracks import read_tracks
+from facecap_addon.formats.tracks.files import read_tracks
 from facecap_addon.scene.clips import read_clip
-from facecap_addon.workflows.track_files import export_tracks, import_tracks, plan_import
+from facecap_addon.workflows.tracks import export_tracks, import_tracks, plan_import
 from tests.blender_tools import blank_clip
 
 

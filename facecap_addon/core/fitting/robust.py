@@ -13,10 +13,10 @@ from ..geometry.camera import View
 from . import blocks
 from .evidence import Sighting, gather, sight
 from .frames import Fit, Precisions, fit_frames, settled
+from .held_out import Surprise, place_surprises, step_surprises, typical
 from .motion import Rhythm
 from .slips import LARGEST_NOVELTY, find_slips
 from .state import State
-from .surprise import Surprise, place_surprises, step_surprises, typical
 
 ROUNDS = 3
 CONFIRMING = 16.0  # in variances: rays that miss each other by less than this agree

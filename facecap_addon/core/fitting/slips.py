@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from . import blocks
+from .held_out import Surprise, typical
 from .paths import cheapest_path
-from .surprise import Surprise, typical
 
 TAILS = 6
 SLIP_SIZE = 0.2  # in face radii; slips of any size are found, but this one is the most expected

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from ..arrays import Array, observed, positive, spaced
 from ..errors import FaceCapError
-from ..fitting.surprise import Surprise
+from ..fitting.held_out import Surprise
 from ..geometry.camera import View, project
 from ..geometry.rigid import compose
 from ..markers.checks import check_head, check_placement, check_prior, check_views, known_poses

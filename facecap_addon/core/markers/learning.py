@@ -18,8 +18,8 @@ from ..takes import MarkerTake
 from ..threads import single_threaded
 from . import stabilize as stabilizing
 from .conditioning import Recording, choose_mix, factor
+from .dynamics import learn_rhythm
 from .prior import Prior
-from .rhythm import learn_rhythm
 
 FEWEST_FRAMES, FEWEST_MARKERS, MOST_MARKERS = 20, 4, 1000
 GAP_ROUNDS = 6

@@ -16,8 +16,8 @@ from ..geometry.rigid import pose, rigid_motions
 from ..progress import Progress, silent
 from ..threads import single_threaded
 from .checks import check_head, check_placement, check_prior, check_size, check_views, known_poses
+from .dynamics import in_rhythm
 from .prior import Prior
-from .rhythm import in_rhythm
 
 MEAN_OVER_RMS = 0.87  # of a Gaussian error's length: 0.80 along a line, 0.92 in space
 

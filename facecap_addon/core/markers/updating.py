@@ -8,9 +8,9 @@ from ..errors import FaceCapError
 from ..gaussian import Gaussian, principal_axes
 from .checks import check_prior
 from .conditioning import AFFORDABLE_MODES
+from .dynamics import learn_rhythm
 from .learning import FEWEST_FRAMES
 from .prior import Prior
-from .rhythm import learn_rhythm
 from .solving import Solution
 
 

@@ -11,7 +11,7 @@ from ...sample.head import make_head
 from ...sample.shoot import SIZE, TRACK_ERROR, Shoot, phone_shoot
 from ...scene import settings
 from ...scene.clips import add_tracks
-from ...scene.pins import DEFAULT_PINS
+from ...scene.settings.pins import DEFAULT_PINS
 from ..job import Job, Outcome
 
 _PINS = ("eye_outer.R", "eye_outer.L", "nose_tip", "mouth_corner.R", "mouth_corner.L", "chin")

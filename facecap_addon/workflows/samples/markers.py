@@ -11,8 +11,8 @@ from ...sample import staging
 from ...sample.shoot import TRACK_ERROR, Shoot, studio_shoot
 from ...scene import settings
 from ...scene.clips import add_tracks
-from ..configured import adopt_prior
 from ..job import Job, Outcome
+from ..markers.from_settings import adopt_prior
 
 
 def plan(folder: Path, frames: int) -> Job[Scene]:

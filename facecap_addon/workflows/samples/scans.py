@@ -7,16 +7,16 @@ import numpy as np
 from bpy.types import Scene
 from mathutils import Euler
 
+from ...core.models.model import FaceModel, build_model
 from ...core.progress import Progress, part
-from ...core.scans.model import FaceModel, build_model
 from ...sample import staging
 from ...sample.head import make_head
 from ...scene import meshes, settings
 from ...scene.materials import attribute_material
-from ...scene.scans import set_landmarks
+from ...scene.registration import set_landmarks
 from ..job import Job, Outcome
-from ..model_building import write_model_mesh
-from ..models import adopt_model
+from ..models.building import write_model_mesh
+from ..models.storage import adopt_model
 
 PEOPLE = 12
 SCANNED = 20  # the seed of a person who is not among them

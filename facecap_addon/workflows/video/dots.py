@@ -7,18 +7,18 @@ import numpy as np
 from bpy.types import Object, Scene
 
 from ...core.arrays import observed
+from ...core.character.attaching import Ties, attach_tracks, gather
+from ...core.character.solving import FEWEST_TRACKS, solve_rig
 from ...core.errors import FaceCapError, stretches
 from ...core.geometry.anchors import Anchors
 from ...core.geometry.camera import View
 from ...core.progress import Progress, part, silent
-from ...core.rig.attaching import Ties, attach_tracks, gather
-from ...core.rig.solving import FEWEST_TRACKS, solve_rig
 from ...core.takes import Tracks
-from ...core.video.dot_capture import track_noise
+from ...core.video.dots.capture import track_noise
 from ...scene.clips import add_tracks, read_clip, read_lens
 from ...scene.units import current, frame_rate, metres_per_unit
-from .. import binding
-from ..character import CharacterOptions, character_translations, held_values, read_keying, write_keys
+from ..character import binding
+from ..character.keying import CharacterOptions, character_translations, held_values, read_keying, write_keys
 from ..job import Job, Outcome
 from ..review import review_of, store_review
 from ..shots import Shot, ShotPairs

@@ -12,9 +12,9 @@ from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...formats.files import PathLike
 from ...scene import settings
+from ...scene.animation.sampling import check_frames
 from ...scene.changes import Reference
 from ...scene.clips import clip_size
-from ...scene.sampling import check_frames
 from ...scene.units import frame_range
 from ...scene.video import clip_frames, read_video
 from ..job import Feed

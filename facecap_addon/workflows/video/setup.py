@@ -8,17 +8,17 @@ from typing import Any
 from bpy.types import MovieClip, Object, Scene
 
 from ...core.errors import FaceCapError
-from ...core.video.session import Footage
+from ...core.video.skin.session import Footage
 from ...scene import settings
 from ...scene.cameras import read_camera
 from ...scene.changes import Reference
-from ...scene.character import Character, read_character
+from ...scene.character.reading import Character, read_character
 from ...scene.clips import clip_size, read_lens
-from .. import binding
-from ..binding import PinPixels
-from ..character import CharacterOptions, saved_character, saved_options
-from ..configured import saved_shots
+from ..character import binding
+from ..character.binding import PinPixels
+from ..character.keying import CharacterOptions, saved_character, saved_options
 from ..job import Feed
+from ..markers.from_settings import saved_shots
 from ..shots import ShotPairs
 from .footage import clip_range, filmed_frames, streamed
 

@@ -10,11 +10,11 @@ from bpy.types import Object, Scene
 
 from ...core.errors import FaceCapError, stretches
 from ...core.progress import Progress, silent
-from ...core.video.flow import FlowSolution, track_flow
+from ...core.video.skin.flow import FlowSolution, track_flow
 from ...scene import settings
 from ...scene.units import current
-from .. import binding
-from ..character import CharacterOptions, character_translations, held_values, read_keying, write_keys
+from ..character import binding
+from ..character.keying import CharacterOptions, character_translations, held_values, read_keying, write_keys
 from ..job import Job, Outcome
 from ..shots import ShotPairs
 from .footage import filmed_frames

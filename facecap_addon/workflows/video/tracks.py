@@ -12,9 +12,9 @@ from ...core.arrays import Array, observed, positive
 from ...core.errors import Cancelled, FaceCapError, stretches
 from ...core.progress import Progress, part, silent
 from ...core.takes import Tracks
-from ...core.video.dot_paint import Color, checked_color
-from ...core.video.dots import track_dots
-from ...core.video.subspace import track_subspace
+from ...core.video.dots.paint import Color, checked_color
+from ...core.video.dots.tracking import track_dots
+from ...core.video.points.subspace import track_subspace
 from ...scene import settings
 from ...scene.changes import Reference
 from ...scene.clips import add_tracks, clip_size, read_clip

@@ -3,11 +3,11 @@ import pytest
 from PIL import Image
 
 from facecap_addon.core.arrays import observed
+from facecap_addon.core.character.binding import Rig
 from facecap_addon.core.errors import Cancelled, FaceCapError
 from facecap_addon.core.geometry.camera import Camera, project
-from facecap_addon.core.rig.binding import Rig
-from facecap_addon.core.video.dot_capture import capture_dots, track_noise
-from facecap_addon.core.video.dots import track_dots
+from facecap_addon.core.video.dots.capture import capture_dots, track_noise
+from facecap_addon.core.video.dots.tracking import track_dots
 from facecap_addon.sample.footage import render_frames
 from facecap_addon.sample.shoot import SIZE, phone_shoot
 

@@ -11,10 +11,10 @@ from facecap_addon.core.gaussian import Gaussian
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.geometry.rigid import fit_similarity, from_vectors, pose
 from facecap_addon.core.linear import solve_bounded
-from facecap_addon.core.video import closed_form
-from facecap_addon.core.video.flow import track_flow
-from facecap_addon.core.video.refinement import refine_model
-from facecap_addon.core.video.session import Footage
+from facecap_addon.core.video.skin import closed_form
+from facecap_addon.core.video.skin.flow import track_flow
+from facecap_addon.core.video.skin.refinement import refine_model
+from facecap_addon.core.video.skin.session import Footage
 from facecap_addon.sample.footage import camera_matrix, render_frames
 from facecap_addon.sample.performance import perform
 

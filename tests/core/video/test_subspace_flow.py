@@ -5,9 +5,9 @@ import pytest
 
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.geometry.camera import project
-from facecap_addon.core.nrsfm.reconstruction import reconstruct
-from facecap_addon.core.video.subspace import _Subspace, track_subspace
-from facecap_addon.core.video.subspace_patches import Patches, log_pyramid
+from facecap_addon.core.reconstruct.reconstruction import reconstruct
+from facecap_addon.core.video.points.patches import Patches, log_pyramid
+from facecap_addon.core.video.points.subspace import _Subspace, track_subspace
 from facecap_addon.sample.footage import camera_matrix, render_frames, visible
 from facecap_addon.sample.head import make_head
 from facecap_addon.sample.performance import perform

@@ -9,7 +9,7 @@ from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.geometry.camera import lift, project
 from facecap_addon.core.geometry.images import sample
 from facecap_addon.core.geometry.raster import rasterize
-from facecap_addon.core.video.texture import lift_texture
+from facecap_addon.core.video.skin.texture import lift_texture
 
 SIZE, INNER = 128, np.s_[12:-12, 12:-12]
 SQUARE = np.array([(-1, 1, 0), (1, 1, 0), (1, -1, 0), (-1, -1, 0.0)])

@@ -1,0 +1,127 @@
+"""`facecap batch`"""
+
+import os
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from graphlib import TopologicalSorter
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Event
+from typing import Any
+
+from ...core.errors import Cancelled, FaceCapError
+from ...core.progress import Progress
+from ...workflows.job import Outcome
+from ..command import Command, UsageError
+from ..terminal import print_above_bar
+from .cluster import cluster
+from .ledger import Ledger
+from .plan import Task, plan_tasks
+from .worker import Report, failure, run_in_process
+
+_STATUSES = ("done", "skipped", "failed", "crashed", "blocked")
+_MOST_DEFAULT_WORKERS = 4  # Each holds a Blender, so memory runs out before cores do.
+
+Start = Callable[[Task], Future[Report]]
+
+
+def _arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("jobs", metavar="JOBS.toml", help="the jobs; paths in it are relative to it")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=int, metavar="N", help=f"jobs at once (default: one a core, up to {_MOST_DEFAULT_WORKERS})")
+    where("--scheduler", metavar="ADDRESS", help="run the jobs on this Dask scheduler's workers")
+
+
+def _batch(args: Namespace, progress: Progress) -> Outcome[Any]:
+    from ..runner import make_parser
+
+    if args.workers is not None and args.workers < 1:
+        raise UsageError(f"--workers is {args.workers}; give 1 or more.")
+    ledger = Ledger(Path(os.path.normpath(Path(args.jobs).absolute())))
+    try:
+        tasks = plan_tasks(ledger.job_file, make_parser())
+    except FaceCapError as error:
+        raise UsageError(str(error)) from None
+    if args.scheduler is None:
+        pool = _processes(args.workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS), ledger, args.overwrite)
+    else:
+        pool = cluster(args.scheduler, ledger, args.overwrite)
+    try:
+        with ledger.held(), pool as start:
+            return _summary(tasks, _run_all(tasks, ledger, start, progress))
+    except KeyboardInterrupt:
+        raise Cancelled("Stopped; finished jobs are kept. Run it again to carry on.") from None
+    except OSError as error:
+        raise FaceCapError(f"The batch stopped: {error}. Mend that, then run it again to carry on.") from error
+
+
+@contextmanager
+def _processes(workers: int, ledger: Ledger, overwrite: bool) -> Iterator[Start]:
+    stopped, threads = Event(), ThreadPoolExecutor(workers)
+    try:
+        yield lambda task: threads.submit(run_in_process, ledger, task, overwrite, stopped.is_set)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        stopped.set()
+        threads.shutdown()
+
+
+def _run_all(tasks: list[Task], ledger: Ledger, start: Start, progress: Progress) -> dict[int, Report]:
+    order = TopologicalSorter({index: task.after for index, task in enumerate(tasks)})
+    order.prepare()
+    reports: dict[int, Report] = {}
+    running: dict[Future[Report], int] = {}
+    ended: SimpleQueue[Future[Report]] = SimpleQueue()
+
+    def settle(index: int, report: Report) -> None:
+        reports[index] = report
+        order.done(index)
+        print_above_bar(f"[{len(reports)}/{len(tasks)}] {report['status']}: {tasks[index].name}")
+        progress(len(reports) / len(tasks))
+
+    progress(0)
+    while order.is_active():
+        ready = sorted(order.get_ready())
+        for index in ready:
+            if broken := [tasks[other].name for other in sorted(tasks[index].after) if "error" in reports[other]]:
+                settle(index, failure(f"It needs the result of '{broken[0]}'.", "blocked"))
+            elif earlier := ledger.finished(tasks[index]):
+                settle(index, earlier | {"status": "skipped"})
+            else:
+                future = start(tasks[index])
+                running[future] = index
+                future.add_done_callback(ended.put)
+        if not ready:
+            future = ended.get()
+            settle(running.pop(future), _report(future))
+    return reports
+
+
+def _report(future: Future[Report]) -> Report:
+    try:
+        return future.result()
+    except FaceCapError as error:
+        return failure(error)
+    except CancelledError:
+        return failure("The cluster dropped it; check that the scheduler is running.", "crashed")
+    except Exception as error:  # A worker that cannot start, or that the cluster keeps losing.
+        return failure(f"{type(error).__name__}: {error}", "crashed")
+
+
+def _summary(tasks: list[Task], reports: dict[int, Report]) -> Outcome[Any]:
+    jobs = [
+        {"name": task.name, "outputs": list(map(str, task.outputs)), **reports[index]}
+        for index, task in enumerate(tasks)
+    ]
+    counts = Counter(job["status"] for job in jobs)
+    problems = [f"{job['status']}: {job['name']}: {job['error']}" for job in jobs if "error" in job]
+    total = ", ".join(f"{counts[status]} {status}" for status in _STATUSES if counts[status])
+    notes = tuple(f"{job['name']}: {note}" for job in jobs if job["status"] == "done" for note in job["warnings"])
+    figures = {"ok": not problems, **{status: counts[status] for status in _STATUSES}, "jobs": jobs}
+    return Outcome(None, "\n".join([*problems, f"Jobs: {total}."]), notes, figures)
+
+
+COMMANDS = (Command("batch", "Run the commands of a TOML file over many files, in parallel.", _arguments, _batch),)

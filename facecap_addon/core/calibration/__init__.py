@@ -1,0 +1,1 @@
+"""Cameras and time offsets from the face alone."""

@@ -1,0 +1,140 @@
+"""The actor is not the character: find the actor's own neutral shape, so that it does not become expression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Array, observed, transposed
+from ..errors import FaceCapError
+from ..fitting.evidence import gather, sight
+from ..fitting.frames import Fit, fit_frames
+from ..fitting.held_out import typical
+from ..fitting.smoothing import steady_system
+from ..fitting.start import FEWEST_POINTS, find_poses
+from ..fitting.state import State
+from ..gaussian import Gaussian, matern, principal_axes
+from ..geometry.camera import View
+from ..geometry.rigid import from_vectors, radius, rigid_motions
+from .weights import SPARSITY, Limits, fit_weights
+
+ROUNDS = 3
+SMOOTH_DIFFERENCE, LOCAL_DIFFERENCE, DIFFERENCE_LENGTH = 0.05, 0.02, 0.7  # between two faces, in face radii
+TURN = 0.1  # in radians, between the axes that best match two faces and those that their muscles share
+FIRST_MISFIT = 0.005  # in face radii: how far the character's shapes are from the actor's expressions
+NEUTRAL_SPARSITY = 3 * SPARSITY  # depth that only a standing mix of shapes could mimic is taken for depth
+
+
+@dataclass(frozen=True, eq=False)
+class Actor:
+    """The actor's neutral points with the character's shapes, whose misfit is the model's noise.
+
+    `cost` is the negative log-likelihood of the frames that it was found from.
+    """
+
+    model: Gaussian
+    cost: float
+
+
+def differences(neutral: Array) -> Gaussian:
+    """How other faces lie about N x 3 points: mostly smoothly, and about the same centre."""
+    size, count = radius(neutral), len(neutral)
+    kernel = _shared(neutral, neutral) + LOCAL_DIFFERENCE**2 * np.eye(count)
+    centring = np.eye(count) - 1 / count
+    variances, axes = principal_axes(centring @ kernel @ centring)
+    basis = np.kron(axes * np.sqrt(variances)[:, None], np.eye(3)).reshape(-1, count, 3)
+    return Gaussian(neutral, size * basis, 1e-4 * size)
+
+
+def _shared(places: Array, points: Array) -> Array:
+    return SMOOTH_DIFFERENCE**2 * matern(places, points, DIFFERENCE_LENGTH * radius(points))
+
+
+def spread_offsets(places: Array, points: Array, offsets: Array) -> Array:
+    """How two faces differ at V x 3 `places`, given their `offsets` at N x 3 `points`."""
+    kernel = _shared(points, points) + (LOCAL_DIFFERENCE / 3) ** 2 * np.eye(len(points))
+    return offsets.mean(0) + _shared(places, points) @ np.linalg.solve(kernel, offsets - offsets.mean(0))
+
+
+def neutral_on_rays(others: Gaussian, views: Sequence[View], noise: float) -> tuple[Array, Array]:
+    """From views of the neutral frame alone: the actor's N x 3 points, and their precision (3N x 3N) in that pose."""
+    if max(observed(view.points).sum() for view in views) < FEWEST_POINTS:
+        raise FaceCapError(
+            f"Fewer than {FEWEST_POINTS} tracks are seen on the neutral frame. Choose another, or track more points."
+        )
+    start = State.at_rest(others, *find_poses(others.mean, views))
+    fit = fit_frames(others, views, start, [noise**-2] * len(views), free=True)
+    information = gather(fit.sightings, [noise**-2] * len(views)).information[:, :, 0]
+    # The pose found here is itself unsure, so turning all points together says little about the actor.
+    turns = 3 * TURN * rigid_motions(others.mean)[:3].reshape(3, -1)
+    precision = np.linalg.inv(others.covariance + turns.T @ turns)
+    return fit.state.shapes(others)[0], precision + block_diag(*np.moveaxis(information, -1, 0))
+
+
+def find_actor(
+    neutral: Array, deltas: Array, at_neutral: Sequence[View], views: Sequence[View], limits: Limits, noise: float
+) -> Actor:
+    """Put the character's N x 3 points on the neutral frame's rays, then refine them over the `views`.
+
+    The neutral frame holds them on those rays to within the tracks' noise, so it is mostly depth that
+    changes; if they were free, the neutral would swallow the mean expression. The actor's tilt against
+    the character's shapes is refined with them.
+    """
+    others = differences(neutral)
+    points, precision = neutral_on_rays(others, at_neutral, noise)
+    model = Gaussian(points, deltas, FIRST_MISFIT * others.size)
+    state = State.at_rest(model, *find_poses(points, views))
+    precisions = [np.full(view.points.shape[:2], noise**-2) for view in views]
+    turn = np.zeros(3)
+    for _ in range(ROUNDS):
+        fit = fit_weights(
+            model, partial(steady_system, model, views, precisions), state, limits, fps=0, sparsity=NEUTRAL_SPARSITY
+        )
+        misfit, precisions, cost = _misfit(fit, views, noise)
+        hessian, gradient = _static_evidence(fit)
+        held, moved = block_diag(precision, np.eye(3) / TURN**2), np.r_[(model.mean - points).ravel(), turn]
+        moved += np.linalg.solve(hessian + held, gradient - held @ moved)
+        turn = moved[-3:]
+        model = Gaussian(points + moved[:-3].reshape(-1, 3), deltas @ from_vectors(turn).T, misfit)
+        state = fit.state
+    centre = neutral.mean(0)
+    upright = Gaussian((model.mean - centre) @ from_vectors(turn) + centre, deltas, model.noise)
+    return Actor(upright, cost + moved @ held @ moved / 2)
+
+
+def _static_evidence(fit: Fit) -> tuple[Array, Array]:
+    """The Hessian and gradient for moving the neutral (3N) and turning the shapes against it (3).
+
+    Each frame's own unknowns are integrated out.
+    """
+    system, model = fit.system, fit.system.model
+    frames, size = len(fit.step), model.mean.size
+    turning = np.cross(np.eye(3)[:, None, None], model.shapes(fit.state.weights) - model.mean).reshape(3, frames, size)
+    information = np.ascontiguousarray(system.information.transpose(2, 3, 0, 1))
+    turning = turning.transpose(1, 2, 0)
+    by_unknown = (information @ system.design()).reshape(frames, size, -1)
+    by_turn = (information @ turning.reshape(frames, -1, 3, 3)).reshape(turning.shape)
+    coupling = np.concatenate([by_unknown, transposed(turning) @ by_unknown], axis=1)
+    hessian = block_diag(*information.sum(0), np.tensordot(turning, by_turn, ([0, 1], [0, 1])))
+    hessian[:size, size:], hessian[size:, :size] = by_turn.sum(0), by_turn.sum(0).T
+    hessian -= np.tensordot(coupling @ fit.covariances, coupling, ([0, 2], [0, 2]))
+    pull = np.moveaxis(system.pull, 0, -1).reshape(frames, size)
+    return hessian, np.r_[pull.sum(0), np.tensordot(pull, turning, 2)] - np.einsum("fsd,fd->s", coupling, fit.step)
+
+
+def _misfit(fit: Fit, views: Sequence[View], noise: float) -> tuple[float, list[Array], float]:
+    """The model noise that the residuals call for, precisions that discount the worst, and the frames' cost."""
+    model = fit.system.model
+    sightings = [sight(view, fit.state, model.shapes(fit.state.weights)) for view in views]
+    usable = np.array([sighting.usable for sighting in sightings])
+    squares = np.array([(sighting.residuals**2).sum(0) for sighting in sightings])
+    zoom = float(np.mean([(sighting.jacobians**2).sum((0, 1)) / 2 for sighting in sightings], where=usable))
+    spent = (fit.system.hessian() * fit.covariances).sum() / (2 * usable.sum())
+    variance = float(typical(squares, usable, None)[0]) / max(1 - spent, 0.2)
+    misfit = np.sqrt(max(variance - noise**2, 0) / zoom + (1e-3 * model.size) ** 2)
+    variance = max(variance, noise**2)
+    precisions = 1 / (noise**2 + squares * (squares > 16 * variance))
+    cost = usable.sum() * (1 - spent) * np.log(np.minimum(squares, 16 * variance)[usable].mean() + 1e-6 * noise**2)
+    return float(misfit), list(precisions), float(cost)

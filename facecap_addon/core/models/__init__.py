@@ -1,0 +1,1 @@
+"""The morphable model, its uses and hole filling (Basso, 2006)."""

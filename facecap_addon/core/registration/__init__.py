@@ -1,0 +1,1 @@
+"""Scan registration (Basso, 2006, chapter 4)."""

@@ -1,0 +1,142 @@
+"""Fit the model to a scan (Basso, section 4.3), by Gauss-Newton on point-to-plane distances.
+
+A new face lies outside the span of a few examples. Fitting that span alone would slide the vertices
+to make up for it, so the model is widened by its own modes acting locally, and by smooth motion.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from ..arrays import Array
+from ..gaussian import matern, principal_axes
+from ..geometry.mesh import vertex_normals
+from ..geometry.rigid import from_vectors, pose, radius, unpose
+from ..models.model import FaceModel
+from ..progress import Progress
+from .surface import Closest, Surface
+
+SAMPLES = 2500
+REGIONS, REGION_LENGTH, LOCAL_MODES, LOCAL_SHARE = 10, 0.7, 30, 0.3
+CENTRES, SMOOTH_LENGTH, SMOOTH_SIZE = 70, 0.4, 0.008  # lengths in face radii
+BARE_SIZE = 0.06  # in face radii: how far faces differ, for a template that has too few examples to tell
+LANDMARK_ERROR = 0.02  # in face radii
+SCALE_DOUBT = 0.1
+TOLERANCES = (*np.geomspace(0.08, 0.004, 12), *[0.004] * 6)  # in face radii, for each step
+INDEPENDENT = 0.3  # the share of the samples that count as independent
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """A V x 3 `shape` in the model's space, which scale * rotation @ point + translation lays on the surface."""
+
+    shape: Array
+    scale: float
+    rotation: Array
+    translation: Array
+
+    @property
+    def vertices(self) -> Array:
+        return pose(self.scale * self.shape, self.rotation, self.translation)
+
+
+def spread_over(points: Array, count: int) -> Array:
+    """Indices of points, each as far as can be from those before."""
+    chosen, distances = [0], np.full(len(points), np.inf)
+    while len(chosen) < min(count, len(points)):
+        distances = np.minimum(distances, ((points - points[chosen[-1]]) ** 2).sum(1))
+        chosen.append(int(distances.argmax()))
+    return np.array(chosen)
+
+
+def _fields(mean: Array, count: int, length: float) -> Array:
+    """Functions over the vertices (count x V) whose standard normal mix is a smooth field of unit variance."""
+    centres = mean[spread_over(mean, count)]
+    variances, axes = principal_axes(matern(centres, centres, length))
+    return (axes / np.sqrt(variances.clip(1e-9))[:, None]) @ matern(centres, mean, length)
+
+
+class Widened:
+    """The model's modes, its main ones by region, and smooth motion along each axis; all weights standard normal."""
+
+    def __init__(self, model: FaceModel, size: float) -> None:
+        self.mean = model.mean + model.expression_mean
+        self.modes = np.concatenate([model.identity, model.expression]).astype(np.float32)
+        self.local = model.identity[:LOCAL_MODES].astype(np.float32)
+        self.regions = (LOCAL_SHARE * _fields(model.mean, REGIONS, REGION_LENGTH * size)).astype(np.float32)
+        amount = size * np.hypot(SMOOTH_SIZE, BARE_SIZE / (1 + len(model.identity)))
+        self.smooth = (amount * _fields(model.mean, CENTRES, SMOOTH_LENGTH * size)).astype(np.float32)
+        self.counts = np.cumsum([len(self.modes), len(self.regions) * len(self.local), 3 * len(self.smooth)])
+
+    def shape(self, weights: Array) -> Array:
+        whole, local, smooth = np.split(weights.astype(np.float32), self.counts[:2])
+        by_region = np.tensordot(local.reshape(len(self.regions), -1), self.local, 1)
+        offsets = np.einsum("rv,rvi->vi", self.regions, by_region) + self.smooth.T @ smooth.reshape(-1, 3)
+        return self.mean + np.tensordot(whole, self.modes, 1) + offsets
+
+    def slopes(self, index: Array, directions: Array) -> Array:
+        """How far each weight moves N vertices along their N x 3 directions: N x D."""
+        directions = directions.astype(np.float32)
+        whole, local = (np.einsum("kni,ni->nk", modes[:, index], directions) for modes in (self.modes, self.local))
+        by_region, smooth = (
+            self.regions.T[index, :, None] * local[:, None],
+            self.smooth.T[index, :, None] * directions[:, None],
+        )
+        return np.concatenate([whole, by_region.reshape(len(index), -1), smooth.reshape(len(index), -1)], axis=1)
+
+
+def trust(found: Closest, points: Array, normals: Array, tolerance: float) -> Array:
+    """From 0 to 1, how surely each point lies on the scan: near it, not beside a hole, and facing its way."""
+    along, across = found.offsets(points)
+    agreement = ((np.abs((normals * found.normals).sum(1)) - 0.5) / 0.3).clip(0, 1)
+    return (
+        agreement / (1 + (along / (2.5 * tolerance)) ** 2 + (across / (tolerance / 2 + 0.3 * np.abs(along))) ** 2) ** 2
+    )
+
+
+def approximate(
+    model: FaceModel, surface: Surface, marked: Array, landmarks: Array, progress: Progress
+) -> Approximation:
+    """For a surface already roughly in the model's space, on which the `marked` vertices belong at `landmarks`."""
+    size = face_radius(model, marked)
+    widened, rng = Widened(model, size), np.random.default_rng(0)
+    weights, fit = np.zeros(widened.counts[-1]), Approximation(widened.mean, 1.0, np.eye(3), np.zeros(3))
+    centre = model.mean[marked].mean(0)
+    for done, tolerance in enumerate(TOLERANCES):
+        progress(done / len(TOLERANCES))
+        index = np.sort(rng.permutation(len(fit.shape))[: SAMPLES if done >= 6 else SAMPLES // 2])
+        points = fit.vertices[index]
+        found = surface.closest(points, 1 if done < 9 else 3)
+        normals = vertex_normals(fit.shape, model.triangles)[index]
+        strengths = np.sqrt(INDEPENDENT * trust(found, points, normals @ fit.rotation.T, tolerance * size)) / (
+            tolerance * size
+        )
+        # Along the model's normals: noise in the scan's own would pin the vertices where they are.
+        index, directions = np.r_[index, marked.repeat(3)], np.r_[normals, np.tile(np.eye(3), (len(marked), 1))]
+        targets = unpose(np.r_[found.points, landmarks.repeat(3, 0)], fit.rotation, fit.translation) / fit.scale
+        strengths = np.r_[strengths, np.full(3 * len(marked), 1 / (LANDMARK_ERROR * size))]
+        arms = fit.shape[index] - centre
+        moving = np.c_[np.cross(arms, directions), size * directions, (arms * directions).sum(1)]
+        slopes = np.c_[widened.slopes(index, directions), moving.astype(np.float32)] * strengths[:, None].astype(
+            np.float32
+        )
+        errors = ((targets - fit.shape[index]) * directions).sum(1) * strengths
+        slopes = slopes.astype(float)
+        hessian = slopes.T @ slopes + np.diag(np.r_[np.ones(len(weights) + 6), SCALE_DOUBT**-2])
+        step = cho_solve(
+            cho_factor(hessian, check_finite=False),
+            slopes.T @ errors - np.r_[weights, np.zeros(6), np.log(fit.scale) / SCALE_DOUBT**2],
+        )
+        weights = weights + step[:-7]
+        scale, rotation = fit.scale * np.exp(step[-1]), fit.rotation @ from_vectors(step[-7:-4])
+        translation = (
+            fit.translation + fit.scale * fit.rotation @ (centre + size * step[-4:-1]) - scale * rotation @ centre
+        )
+        fit = Approximation(widened.shape(weights), float(scale), rotation, translation)
+    return fit
+
+
+def face_radius(model: FaceModel, marked: Array) -> float:
+    """The length that tolerances scale with: the face's, also where the template is a whole bust."""
+    return min(radius(model.mean), 1.6 * radius(model.mean[marked]))

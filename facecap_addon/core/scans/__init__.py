@@ -1,1 +1,0 @@
-"""The morphable model, hole filling and scan registration of Basso (2006)."""

@@ -1,0 +1,1 @@
+"""Painted dots: found, linked into tracks, and solved."""

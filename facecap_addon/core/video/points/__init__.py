@@ -1,0 +1,1 @@
+"""Points of bare skin, followed with no model."""

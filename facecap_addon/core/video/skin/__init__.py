@@ -1,0 +1,1 @@
+"""Flexible flow, model refinement and texture lifting (Brand and Bhotika, 2001)."""

@@ -1,0 +1,1 @@
+"""3D marker takes and priors."""

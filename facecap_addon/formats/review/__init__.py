@@ -1,0 +1,1 @@
+"""A review as an archive and as a report."""

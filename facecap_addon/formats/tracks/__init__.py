@@ -1,0 +1,1 @@
+"""2D tracks: a module for each tool's format."""

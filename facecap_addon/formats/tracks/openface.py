@@ -1,0 +1,38 @@
+"""OpenFace's CSV: the 2D landmarks of one face or several."""
+
+import numpy as np
+
+from ...core.takes import Tracks
+from ..text import Text
+from .rows import check_extent, gathered, table_values
+from .table import column_of
+
+
+def is_openface(table: Text) -> bool:
+    """Whether a table with a confidence column is OpenFace's, and not a plain long one."""
+    header = table.cells(table.lines[0])
+    return column_of(header, ["x"]) is None and column_of(header, ["success", "face"]) is not None
+
+
+def read_openface(table: Text, confidence: float) -> Tracks:
+    heading, header = table.lines[0], [cell.casefold().replace(" ", "_") for cell in table.cells(table.lines[0])]
+    lines = [line for line in table.lines[1:] if line.text != heading.text]
+    # X_0, Y_0 and Z_0 are millimetres, and come after the pixels.
+    if header.count("x_0") <= header.count("z_0") or "y_0" not in header:
+        raise table.error(heading, "there are no 2D landmarks; run OpenFace with -2Dfp.")
+    first = {cell: column for column, cell in reversed(list(enumerate(header)))}
+    count = next(n for n in range(len(header)) if f"x_{n}" not in first or f"y_{n}" not in first)
+    if f"x_{count}" in first or f"y_{count}" in first:
+        raise table.error(heading, f"landmark {count} lacks its x or y column; export the file again.")
+    check_extent(table.source, 1, count)
+    facts = {name: first[name] for name in ("frame", "face", "face_id", "confidence", "success") if name in first}
+    wanted = [first[f"{axis}_{n}"] for n in range(count) for axis in "xy"]
+    values = table_values(table, lines, header, [*wanted, *facts.values()])
+    fact = dict(zip(facts, values[:, len(wanted) :].T, strict=True))
+    ones = np.ones(len(lines))
+    points = values[:, : len(wanted)].reshape(len(lines), count, 2) + 0.5
+    points[(fact.get("confidence", ones) < confidence) | (fact.get("success", ones) == 0)] = np.nan
+    faces, owners = np.unique(np.asarray(fact.get("face_id", fact.get("face", ones))), return_inverse=True)
+    check_extent(table.source, 1, len(faces) * count)
+    names = [f"face{face:g}_{n}" if len(faces) > 1 else str(n) for face in faces for n in range(count)]
+    return gathered(table, lines, fact.get("frame", ones), owners[:, None] * count + np.arange(count), points, names)

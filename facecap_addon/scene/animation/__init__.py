@@ -1,0 +1,1 @@
+"""Keys: written in bulk, and evaluated over time."""

@@ -1,0 +1,136 @@
+"""Solved values as keys that can later be told from the user's own.
+
+A solved key has the type Jitter, and a copy of its value in `period`, which only Elastic easing reads. The mark so
+follows the key through renaming, copying and sliding in time, and is void once the value is changed.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import FCurve
+
+from ...core.arrays import Array
+from ...core.errors import FaceCapError
+from ...core.performance.reduction import needed_keys
+from .. import versions
+from ..changes import Transaction
+from .actions import LINEAR, Keys, ensure_curve, fcurves, linear_keys, merged, new_action, read_keys, set_keys
+
+_JITTER = 3  # Blender's number for this keyframe type
+_SAME_VALUE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One number of a datablock on each frame. `present` is its value now, and it plays clamped to `limits`."""
+
+    owner: Any
+    path: str
+    index: int
+    values: Array
+    present: float
+    tolerance: float = 0.0
+    group: str | None = None
+    limits: tuple[float, float] = (-np.inf, np.inf)
+
+
+def hand_values(keys: Keys, frames: Array) -> Array:
+    """On each of the frames, the value of a key that the user made or changed there; else NaN."""
+    times, values = keys["co"][~_solved(keys)].T
+    found = np.full(len(frames), np.nan)
+    nearest = np.interp(times, frames, np.arange(len(frames))).round().astype(int)
+    close = np.abs(frames[nearest] - times) <= 0.5
+    found[nearest[close]] = values[close]
+    return found
+
+
+def write_channels(change: Transaction, channels: list[Channel], frames: Array, splice: bool) -> None:
+    """Key the channels: into the present actions with `splice`, otherwise into copies of them."""
+    owners = list(dict.fromkeys(channel.owner for channel in channels))
+    for owner in owners:
+        _prepare_action(change, owner, splice)
+    for channel in channels:
+        _write(change, channel, frames, splice)
+    for owner in owners:
+        owner.animation_data.action.update_tag()
+        owner.update_tag()
+
+
+def _solved(keys: Keys) -> Array:
+    return (keys["type"] == _JITTER) & (keys["period"] == keys["co"][:, 1])
+
+
+def _prepare_action(change: Transaction, owner: Any, splice: bool) -> None:
+    animation = owner.animation_data
+    old = animation.action if animation else None
+    if owner.library or (splice and old and old.library):
+        raise FaceCapError(f"{owner.name!r} or its action is linked from another file. Make it local.")
+    if animation and animation.use_tweak_mode:
+        raise FaceCapError(f"An NLA strip of {owner.name!r} is being edited. Leave Tweak Mode.")
+    name = f"{owner.user.name} Face" if isinstance(owner, bpy.types.Key) else f"{owner.name} Head"
+    if old is None:
+        change.on_failure(lambda: setattr(animation, "action", None) if animation else owner.animation_data_clear())
+        new_action(owner, name)
+    elif not splice:
+        slot, had_fake_user = versions.slot_of(owner), old.use_fake_user
+        change.on_failure(lambda: setattr(old, "use_fake_user", had_fake_user))
+        change.on_failure(lambda: versions.switch_action(owner, old, slot))
+        copy = old.copy()
+        copy.name, copy.use_fake_user, old.use_fake_user = name, False, True
+        versions.switch_action(owner, copy, slot)
+
+
+def _write(change: Transaction, channel: Channel, frames: Array, splice: bool) -> None:
+    owner = channel.owner
+    count = len(fcurves(owner))
+    curve = ensure_curve(owner, channel.path, channel.index, channel.group)
+    old = read_keys(curve)
+    change.on_failure(lambda: _restore_value(channel))
+    if len(fcurves(owner)) > count:
+        change.on_failure(lambda: versions.curve_holder(owner).fcurves.remove(curve))
+    elif splice:
+        change.on_failure(lambda: set_keys(curve, old))
+
+    by_hand = np.clip(hand_values(old, frames), *channel.limits)
+    held = np.abs(by_hand - channel.values) <= _SAME_VALUE
+    values = np.where(held, by_hand, channel.values)
+    needed = needed_keys(frames, values, channel.tolerance, held)
+    places, solved = np.column_stack([frames, values])[needed], ~held[needed]
+    outside = (old["co"][:, 0] < frames[0] - 1e-3) | (old["co"][:, 0] > frames[-1] + 1e-3)
+    if splice:
+        seams = _seams(curve, old, frames, channel.present)
+        places, solved = np.vstack([places, seams]), np.append(solved, np.ones(len(seams), bool))
+    else:
+        outside &= ~_solved(old)
+        curve.mute = False
+    new = linear_keys(places)
+    new["type"][solved], new["period"][solved] = _JITTER, new["co"][solved, 1]
+    set_keys(curve, merged(old, outside, new))
+
+
+def _seams(curve: FCurve, old: Keys, frames: Array, present: float) -> Array:
+    """Keys (N x 2) just outside the frames that make the curve there play as it does now."""
+    times = old["co"][:, 0]
+    before, after = frames[0] - 1, frames[-1] + 1
+    if not len(times):
+        return np.array([[before, present], [after, present]])
+    wanted = [before, after]
+    # A curved segment changes its shape when it is cut, so what remains of it is keyed on every frame.
+    previous, following = np.searchsorted(times, before, "right") - 1, np.searchsorted(times, after)
+    if 0 <= previous < len(times) - 1 and old["interpolation"][previous] != LINEAR:
+        wanted += list(np.arange(before, times[previous], -1))
+    if 0 < following < len(times) and old["interpolation"][following - 1] != LINEAR:
+        wanted += list(np.arange(after, times[following]))
+    return np.array([(time, curve.evaluate(time)) for time in np.setdiff1d(wanted, times)]).reshape(-1, 2)
+
+
+def _restore_value(channel: Channel) -> None:
+    """Playing a curve overwrites its property, which removing the curve does not undo."""
+    value = channel.owner.path_resolve(channel.path)
+    if isinstance(value, float):
+        holder, _, name = channel.path.rpartition(".")
+        setattr(channel.owner.path_resolve(holder), name, channel.present)
+    else:
+        value[channel.index] = channel.present

@@ -1,0 +1,1 @@
+"""A user's character: read as a model, and keyed."""

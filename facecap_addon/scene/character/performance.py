@@ -1,0 +1,109 @@
+"""A performance on a character's own shape keys: written as keys, and read back."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bpy.types import Object, Scene
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Array, checked
+from ...core.errors import FaceCapError, suggestion
+from ..animation.actions import checked_frames, fcurves, key_path, read_keys
+from ..animation.channels import Channel, hand_values, write_channels
+from ..animation.head_motion import HeadMotion, check_landing, head_channels
+from ..changes import transaction
+from ..meshes import mesh_of
+
+__all__ = ["HeadMotion", "current_weights", "hand_keyed", "keyable_shapes", "shapes_of", "write_performance"]
+
+
+def write_performance(
+    scene: Scene,
+    meshes: Sequence[Object],
+    names: Sequence[str],
+    frames: ArrayLike,
+    weights: Array,
+    *,
+    head: HeadMotion | None,
+    tolerance: float = 0.0,
+    splice: bool = False,
+) -> None:
+    """Key F x K weights on every mesh that has those shape keys, and the head's motion; all or nothing.
+
+    The keys go into a copy of the present action, which is kept; with `splice`, into that action itself, which then
+    plays as before outside the frames. `tolerance` is the error in a weight that fewer keys may cost. A key of the
+    user's stays theirs if the weight on its frame agrees with it, and is replaced if not.
+    """
+    times = checked_frames(frames)
+    weights = checked(weights, (len(times), len(names)), "The shape key weights")
+    if not 0 <= tolerance < np.inf:
+        raise FaceCapError(f"The tolerance must be zero or more, not {tolerance!r}.")
+    if not meshes:
+        raise FaceCapError("There is no mesh to key. Choose the character's mesh.")
+    _require(meshes[0], names, [name for mesh in meshes for name in shapes_of(mesh)])
+    channels = []
+    for mesh in {mesh.data: mesh for mesh in meshes}.values():
+        shapes = keyable_shapes(mesh)
+        for name, values in zip(names, weights.T, strict=True):
+            if shape := shapes.get(name):
+                limits = shape.slider_min, shape.slider_max
+                channels.append(Channel(shape.id_data, key_path(name), 0, values, shape.value, tolerance, None, limits))
+    if head is not None:
+        channels += head_channels(scene, meshes, times, head)
+    with transaction() as change:
+        write_channels(change, channels, times, splice)
+        if head is not None:
+            check_landing(scene, meshes[0], times, head)
+
+
+def shapes_of(obj: Object) -> dict[str, Any]:
+    """The mesh's shape keys by name, without the basis."""
+    key = mesh_of(obj).shape_keys
+    return {shape.name: shape for shape in key.key_blocks[1:]} if key else {}
+
+
+def keyable_shapes(obj: Object) -> dict[str, Any]:
+    """Those of the mesh's shape keys that are neither muted nor driven."""
+    driven = _driven_paths(obj)
+    return {name: shape for name, shape in shapes_of(obj).items() if not shape.mute and key_path(name) not in driven}
+
+
+def current_weights(obj: Object, names: Sequence[str], frames: ArrayLike) -> Array:
+    """The F x K values that the action gives the shape keys, within their sliders; for one with no curve, its value."""
+    times, shapes, curves = checked_frames(frames), shapes_of(obj), _curves(obj, names)
+    weights = np.empty((len(times), len(names)))
+    for column, name, curve in zip(weights.T, names, curves, strict=True):
+        shape = shapes[name]
+        values = [curve.evaluate(time) for time in times.tolist()] if curve else shape.value
+        column[:] = np.clip(values, shape.slider_min, shape.slider_max)
+    return weights
+
+
+def hand_keyed(obj: Object, names: Sequence[str], frames: ArrayLike) -> Array:
+    """F x K values, NaN except where the user inserted a key or changed a solved one."""
+    times, shapes, curves = checked_frames(frames), shapes_of(obj), _curves(obj, names)
+    weights = np.full((len(times), len(names)), np.nan)
+    for column, name, curve in zip(weights.T, names, curves, strict=True):
+        if curve:
+            column[:] = np.clip(hand_values(read_keys(curve), times), shapes[name].slider_min, shapes[name].slider_max)
+    return weights
+
+
+def _driven_paths(obj: Object) -> set[str]:
+    animation = getattr(mesh_of(obj).shape_keys, "animation_data", None)
+    return {curve.data_path for curve in animation.drivers if not curve.mute} if animation else set()
+
+
+def _curves(obj: Object, names: Sequence[str]) -> list[Any]:
+    """For each shape key, the curve that plays on it, or None."""
+    _require(obj, names, list(shapes_of(obj)))
+    curves = fcurves(mesh_of(obj).shape_keys) if len(names) else []
+    playing = {curve.data_path: curve for curve in curves if not curve.mute and not curve.is_empty}
+    return [playing.get(key_path(name)) for name in names]
+
+
+def _require(obj: Object, names: Sequence[str], known: list[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise FaceCapError(f"{obj.name!r} has no shape key {name!r}.{suggestion(name, known)}")

@@ -1,0 +1,1 @@
+"""What FaceCap keeps inside a .blend."""

@@ -1,0 +1,1 @@
+"""The sidebar that builds and uses a morphable model."""

@@ -1,0 +1,1 @@
+"""The sidebar for curve files."""

@@ -1,0 +1,1 @@
+"""The sidebar and overlays that judge a solve."""

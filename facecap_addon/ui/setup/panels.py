@@ -1,0 +1,30 @@
+"""The sections that every job shares: the top of the tab, and the shots."""
+
+from typing import Any
+
+from ..common.layout import feedback, section
+
+
+def _draw_start(layout: Any, context: Any, saved: Any) -> None:
+    column = layout.column(align=True)
+    column.use_property_split = False
+    column.label(text="What do you have?")
+    column.prop(saved, "path", expand=True)
+    layout.operator("facecap.load_sample", icon="MONKEY")
+    feedback(layout, "facecap.load_sample")
+
+
+def draw_shots(layout: Any, context: Any, saved: Any) -> None:
+    for index, shot in enumerate(saved.shots):
+        row = layout.row(align=True)
+        row.use_property_split = False
+        column = row.column(align=True)
+        column.prop(shot, "clip", text="")
+        column.prop(shot, "camera", text="", icon="CAMERA_DATA")
+        row.operator("facecap.remove_shot", text="", icon="REMOVE").index = index
+    row = layout.row(align=True)
+    row.operator("facecap.add_shot", icon="ADD")
+    row.operator("clip.open", text="Open Clip", icon="FILE_MOVIE")
+
+
+CLASSES = section("start", "FaceCap", _draw_start)

@@ -1,0 +1,1 @@
+"""Tracks or markers become keys on a user's character."""

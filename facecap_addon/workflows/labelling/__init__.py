@@ -1,0 +1,1 @@
+"""Name a clip's tracks after the prior's markers."""

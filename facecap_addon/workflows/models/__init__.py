@@ -1,0 +1,1 @@
+"""Build, keep and use morphable models."""

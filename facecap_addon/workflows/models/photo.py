@@ -1,0 +1,100 @@
+"""A frontal, neutral, textured face from pins on one photograph."""
+
+import numpy as np
+from bpy.types import MovieClip, Object, Scene
+
+from ...core.arrays import Array, observed
+from ...core.errors import FaceCapError, listing
+from ...core.geometry.raster import rasterize
+from ...core.geometry.rigid import compose, radius
+from ...core.models.model import FaceModel
+from ...core.models.photo import FEWEST_PINS, PhotoFit, fit_photo, photo_camera
+from ...core.progress import Progress, silent
+from ...core.registration.texturing import push_pull
+from ...core.video.skin.texture import lift_texture
+from ...scene import clips
+from ...scene.changes import Reference, transaction
+from ...scene.names import fitted_name
+from ...scene.units import current
+from ...scene.video import clip_frames
+from ..job import Job, Outcome
+from .meshes import add_face, made
+
+TEXTURE_SIZE = 1024
+_CLICK_ERROR = 0.01  # of the pins' spread
+_FACING = 0.6  # cosine: pins do not fix the outline, so skin seen more obliquely may show the background
+_SUSPECT = 0.08  # of the pins' spread
+
+
+def face_from_photo(
+    model: FaceModel, clip: MovieClip, *, focal_known: bool = False, texture_size: int = TEXTURE_SIZE,
+    scene: Scene | None = None, progress: Progress = silent,
+) -> Object:  # fmt: skip
+    """The person in a photograph, frontal and neutral. The clip's tracks that are named after landmarks are pins."""
+    return plan_photo(current(scene), model, clip, focal_known, texture_size).result(progress)
+
+
+def plan_photo(
+    scene: Scene, model: FaceModel, clip: MovieClip, focal_known: bool, texture_size: int = TEXTURE_SIZE
+) -> Job[Object]:
+    camera = photo_camera(clips.clip_size(clip), clips.read_lens(clip).focal if focal_known else None)
+    frame, names, pins = _read_pins(scene, model, clip)
+    (picture,) = clip_frames(clip, [frame if clip.frame_duration > 1 else clip.frame_start])
+    owner, title, spread = Reference(scene), f"{clip.name} Face", radius(np.array(list(pins.values())))
+
+    def solve(progress: Progress) -> tuple[PhotoFit, Array | None]:
+        fit = fit_photo(model, pins, camera, noise=max(1.0, _CLICK_ERROR * spread))
+        if model.uv is None:
+            return fit, None
+        seen = [compose(camera.matrix, fit.rotation, fit.translation)]
+        lifted = lift_texture([picture], [fit.shape], model.triangles, model.uv, seen, texture_size, progress=progress)
+        return fit, _completed(model, *lifted)
+
+    def write(solved: tuple[PhotoFit, Array | None]) -> Outcome[Object]:
+        fit, texture = solved
+        notes = ["The model has no UV map, so the face has no texture."] if texture is None else []
+        if far := [name for name, error in zip(names, fit.errors, strict=True) if error > _SUSPECT * spread]:
+            notes.append(f"The face misses pins {listing(far)}. Check their places, and that left is the face's own.")
+        with transaction():
+            obj = add_face(owner.get(), title, model, fit.neutral, texture)
+        error = float(np.sqrt(np.mean(fit.errors**2)))
+        return made(obj, f" from {len(pins)} pins, {error:.1f} px off", tuple(notes), pins=len(pins), error_px=error)
+
+    return Job(solve, write)
+
+
+def _completed(model: FaceModel, texture: Array, coverage: Array) -> Array:
+    """What was not seen well takes the model's mean colour, shifted to meet what was."""
+    assert model.uv is not None
+    size, known = len(texture), coverage >= min(1 - np.exp(-_FACING), coverage.max())
+    guide = np.zeros(texture.shape, np.float32)
+    if model.color_mean is not None:
+        corners = (model.uv.reshape(-1, 2) * [1, -1] + [0, 1]) * size
+        numbers = np.arange(len(corners)).reshape(-1, 3)
+        index, shares, _ = rasterize(corners, np.ones(len(corners)), numbers, (size, size))
+        colors = (255 * model.color_mean[model.triangles]).astype(np.float32)
+        guide = push_pull(np.einsum("hwc,hwcd->hwd", shares, colors[index]), index >= 0)
+    return (guide + push_pull(texture - guide, known)).round().clip(0, 255).astype(np.uint8)
+
+
+def _read_pins(scene: Scene, model: FaceModel, clip: MovieClip) -> tuple[int, list[str], dict[int, Array]]:
+    """The scene frame with the most pins, the current one if it has as many; their names; their pixels by vertex."""
+    if len(model.landmarks) < FEWEST_PINS:
+        raise FaceCapError(
+            f"The model has {len(model.landmarks)} landmarks and a photograph needs {FEWEST_PINS}. "
+            "Give its mesh a vertex group of one vertex for each, and build it again."
+        )
+    vertices = {fitted_name(name): vertex for name, vertex in model.landmarks.items()}
+    now = scene.frame_current
+    frames = range(min(scene.frame_start, clip.frame_start, now), max(scene.frame_end, clip.frame_start, now) + 1)
+    tracks = clips.read_clip(clip, frames)
+    seen = observed(tracks.points) & np.array([name in vertices for name in tracks.names], bool)
+    row = int((seen.sum(1) + 0.5 * (np.array(frames) == now)).argmax())
+    placed = {tracks.names[column]: tracks.points[row, column] for column in np.flatnonzero(seen[row])}
+    if len(placed) < FEWEST_PINS:
+        raise FaceCapError(
+            f"Clip {clip.name!r} has {len(placed)} tracks named after landmarks, and needs {FEWEST_PINS}. "
+            f"Add some of {listing([name for name in vertices if name not in placed], 8)}."
+        )
+    pinned = {vertices[name]: name for name in placed}
+    return frames[row], list(pinned.values()), {vertex: placed[name] for vertex, name in pinned.items()}

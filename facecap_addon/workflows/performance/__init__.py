@@ -1,0 +1,1 @@
+"""Named curves and a head's turn, to and from characters."""

@@ -1,0 +1,165 @@
+"""Live Link Face takes onto a character, and a character's animation out as one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from bpy.types import Object, Scene
+from scipy.spatial.transform import Rotation
+
+from ...core.arrays import Array
+from ...core.errors import FaceCapError, listing, suggestion
+from ...core.performance.arkit import EYES, HEAD, SHAPES, match_curves
+from ...core.progress import Progress, silent
+from ...formats.files import PathLike, check_writable
+from ...formats.performance.livelink import Curves, read_curves, write_curves
+from ...scene.animation.head_motion import apparent_matrices, pivot_of
+from ...scene.changes import Reference
+from ...scene.character.curve_map import check_map, store_map, stored_map
+from ...scene.character.performance import HeadMotion, current_weights, keyable_shapes, shapes_of, write_performance
+from ...scene.character.reading import siblings
+from ...scene.units import current, frame_range, frame_rate
+from ..job import Job, Outcome
+
+# Yaw, pitch and roll, about the world's axes, for a character that stands along Z and faces -Y.
+_AXES, _SIGNS = "ZXY", np.array([-1, -1, 1])
+
+
+def import_live_link(
+    path: PathLike, mesh: Object, *, scene: Scene | None = None, progress: Progress = silent, **options: Any
+) -> dict[str, str]:
+    """Key a take on the character from the scene's first frame. Returns each keyed shape key's curve."""
+    return plan_import(current(scene), path, mesh, **options).result(progress)
+
+
+def export_live_link(path: PathLike, mesh: Object, *, scene: Scene | None = None, **options: Any) -> dict[str, str]:
+    """Write the scene's frame range as a take. Returns each exported shape key's curve."""
+    return plan_export(current(scene), path, mesh, **options).result()
+
+
+def plan_import(
+    scene: Scene,
+    path: PathLike,
+    mesh: Object,
+    *,
+    mapping: Mapping[str, str] | None = None,
+    head: bool = False,
+    armature: Object | None = None,
+    bone: str = "",
+    rate: float | None = None,
+    tolerance: float = 0.0,
+) -> Job[dict[str, str]]:
+    """`mapping` gives curves by shape key name, on top of the stored ones, and is stored with them."""
+    chosen, fps = _chosen_map(scene, mesh, mapping), frame_rate(scene)
+    stage, target, rig = Reference(scene), Reference(mesh), Reference(armature) if armature else None
+
+    def write(curves: Curves) -> Outcome[dict[str, str]]:
+        scene, mesh = stage.get(), target.get()
+        meshes = _parts(scene, mesh)
+        matches = _matches(mesh, meshes, curves, chosen)
+        elapsed = (curves.seconds - curves.seconds[0]) * fps
+        steps = np.arange(round(elapsed[-1]) + 1)
+        frames = scene.frame_start + steps
+
+        def sampled(names: Sequence[str]) -> Array:
+            return np.column_stack([np.interp(steps, elapsed, curves.values[:, curves.names.index(n)]) for n in names])
+
+        notes, motion = list(curves.notes), None
+        if head:
+            angles = match_curves(HEAD, curves.names)
+            if len(angles) < len(HEAD):
+                raise FaceCapError(f"{path} lacks one of the columns {listing(HEAD)}. Import it without head rotation.")
+            motion = _head_motion(scene, mesh, sampled(list(angles.values())), rig.get() if rig else None, bone)
+        weights = sampled(list(matches.values()))
+        write_performance(scene, meshes, list(matches), frames, weights, head=motion, tolerance=tolerance)
+        if mapping:
+            store_map(mesh, chosen)
+        turns = match_curves((*HEAD, *EYES), curves.names).values()
+        if unused := [name for name in curves.names if name not in (*matches.values(), *turns)]:
+            notes.append(f"No shape key took {listing(unused)}. Map them if the character has such shapes.")
+        if frames[-1] > scene.frame_end:
+            notes.append(f"The take runs to frame {frames[-1]}, past the scene's end. Lengthen the frame range.")
+        figures = {"object": mesh.name, "frames": len(frames), "shape_keys": len(matches), "unused_curves": unused}
+        summary = "Keyed {shape_keys} shape keys of {object!r} on {frames} frames.".format(**figures)
+        return Outcome(matches, summary, tuple(notes), figures)
+
+    return Job(lambda progress: read_curves(path, rate=rate, progress=progress), write)
+
+
+def plan_export(
+    scene: Scene,
+    path: PathLike,
+    mesh: Object,
+    *,
+    mapping: Mapping[str, str] | None = None,
+    head: bool = False,
+    armature: Object | None = None,
+    bone: str = "",
+    overwrite: bool = False,
+) -> Job[dict[str, str]]:
+    """A curve that several shape keys share gets their mean. One that ARKit lacks is added after the usual columns."""
+    check_writable(path, overwrite)
+    chosen, frames = _chosen_map(scene, mesh, mapping), np.array(frame_range(scene))
+    owners = {shape: part for part in reversed(_parts(scene, mesh)) for shape in keyable_shapes(part)}
+    names = [*SHAPES, *HEAD, *EYES]
+    names += sorted({curve for key, curve in chosen.items() if curve and not match_curves([key], names, chosen)})
+    matches = match_curves(list(owners), names, chosen)
+    if not matches:
+        raise FaceCapError(f"No shape key of {mesh.name!r} has an ARKit name. Map its keys to curves.")
+    values = np.zeros((len(frames), len(names)))
+    for curve in set(matches.values()):
+        weights = [current_weights(owners[key], [key], frames)[:, 0] for key in matches if matches[key] == curve]
+        values[:, names.index(curve)] = np.mean(weights, axis=0)
+    if head:
+        axes = apparent_matrices(scene, mesh, frames, armature, bone)[:, :3, :3]
+        turns = Rotation.from_matrix(axes @ np.linalg.pinv(axes[0]))
+        values[:, [names.index(name) for name in HEAD]] = turns.as_euler(_AXES) * _SIGNS
+    curves = Curves(tuple(names), (frames - frames[0]) / frame_rate(scene), values)
+    left_out = [shape for shape in owners if shape not in matches and shape not in chosen]
+    notes = (f"Left out {listing(left_out)}. Map them to curves to export them.",) if left_out else ()
+    figures = {"object": mesh.name, "frames": len(frames), "shape_keys": len(matches), "output": str(path)}
+
+    def write(curves: Curves) -> Outcome[dict[str, str]]:
+        write_curves(path, curves, overwrite=overwrite)
+        summary = "Wrote {shape_keys} shape keys on {frames} frames to {output}.".format(**figures)
+        return Outcome(matches, summary, notes, figures)
+
+    return Job(lambda progress: curves, write)
+
+
+def _parts(scene: Scene, mesh: Object) -> list[Object]:
+    return [mesh, *siblings(scene, mesh)]
+
+
+def _chosen_map(scene: Scene, mesh: Object, mapping: Mapping[str, str] | None) -> dict[str, str]:
+    if not shapes_of(mesh):
+        raise FaceCapError(f"{mesh.name!r} has no shape keys. Choose the mesh that has the character's expressions.")
+    check_map(mesh)
+    known = [shape for part in _parts(scene, mesh) for shape in shapes_of(part)]
+    for shape in mapping or ():
+        if shape not in known:
+            raise FaceCapError(f"{mesh.name!r} has no shape key {shape!r} to map.{suggestion(shape, known)}")
+    return {shape: curve for shape, curve in stored_map(mesh).items() if shape in known} | dict(mapping or {})
+
+
+def _matches(mesh: Object, meshes: list[Object], curves: Curves, chosen: dict[str, str]) -> dict[str, str]:
+    shapes = list(dict.fromkeys(shape for part in meshes for shape in keyable_shapes(part)))
+    matches = match_curves(shapes, curves.names, chosen)
+    for shape in shapes:
+        if chosen.get(shape) and shape not in matches:
+            hint = suggestion(chosen[shape], curves.names)
+            raise FaceCapError(f"The file has no curve {chosen[shape]!r} for {shape!r}; change the mapping.{hint}")
+    if not matches:
+        raise FaceCapError(f"No shape key of {mesh.name!r} is named like a curve of the file. Map its keys to curves.")
+    return matches
+
+
+def _head_motion(scene: Scene, mesh: Object, angles: Array, armature: Object | None, bone: str) -> HeadMotion:
+    """Turns from the pose on the first frame, so that importing twice does not turn the head twice."""
+    start = apparent_matrices(scene, mesh, np.array([scene.frame_start]), armature, bone)[0]
+    pivot = pivot_of(scene, mesh, scene.frame_start, armature, bone)
+    turns = Rotation.from_euler(_AXES, angles * _SIGNS).as_matrix()
+    moves = np.tile(np.eye(4), (len(angles), 1, 1))
+    moves[:, :3, :3] = turns @ turns[0].T
+    moves[:, :3, 3] = pivot - moves[:, :3, :3] @ pivot
+    return HeadMotion(moves @ start, armature, bone)

@@ -1,0 +1,215 @@
+"""One clip's tracks become an animated 3D face, a camera and a prior."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from bpy.types import MovieClip, Object, Scene
+
+from ...core.arrays import Array, observed, positive
+from ...core.errors import Cancelled, FaceCapError, listing, suggestion
+from ...core.geometry.lens import Lens
+from ...core.markers.learning import learn_prior
+from ...core.markers.prior import Prior
+from ...core.progress import Progress, part, silent
+from ...core.reconstruct.reconstruction import FEWEST_FRAMES, FEWEST_TOGETHER, FEWEST_TRACKS, check_tracks, factorize
+from ...core.takes import Tracks
+from ...scene import settings
+from ...scene.changes import Reference
+from ...scene.clips import read_clip, read_lens
+from ...scene.settings.reconstruct import DEFAULT_NAME
+from ...scene.units import current, frame_range, frame_rate, metres_per_unit
+from ..job import Job, Outcome
+from .model import Model, Standing, frontal_axes, stand
+from .result import parts_of, read_model, write_result
+
+USUAL_SIZE = 0.15  # metres
+
+
+@dataclass(frozen=True)
+class ReconstructOptions:
+    """The keyword options of `reconstruct_clip`. `distance` is (track, track, length in scene units)."""
+
+    name: str = DEFAULT_NAME
+    focal_known: bool = False
+    distance: tuple[str, str, float] | None = None
+    texture_frame: int | None = None
+    method: str = "procrustean"
+    modes: int | None = None
+    robust: bool = True
+    flip: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Built:
+    """What a solve step hands to its write step."""
+
+    model: Model
+    standing: Standing
+    prior: Prior | None
+    notes: tuple[str, ...]
+
+
+def reconstruct_clip(
+    clip: MovieClip, *, scene: Scene | None = None, progress: Progress = silent, **options: Any
+) -> Object:
+    """Reconstruct the clip's tracks over the scene's frame range, and return the animated face."""
+    return plan_reconstruct(current(scene), clip, ReconstructOptions(**options)).result(progress)
+
+
+def flip_depth(name: str = DEFAULT_NAME, *, scene: Scene | None = None) -> Object:
+    """Mirror the depth of the reconstruction of this name, and of its prior, without solving again."""
+    return plan_flip(current(scene), name).result()
+
+
+def plan_saved(scene: Scene, clip: MovieClip | None = None, **overrides: Any) -> Job[Object]:
+    """The job that the scene's settings describe."""
+    with settings.opened(scene) as saved:
+        chosen = saved.reconstruct
+        clip = clip or chosen.clip
+        options = ReconstructOptions(
+            name=chosen.result,
+            focal_known=chosen.focal_known,
+            distance=(chosen.first_track, chosen.second_track, chosen.distance) if chosen.measured else None,
+            texture_frame=chosen.texture_frame if chosen.choose_frame else None,
+            method=chosen.method,
+            modes=chosen.modes or None,
+            robust=chosen.robust,
+            flip=chosen.flip,
+        )
+    if clip is None:
+        raise FaceCapError(f"Scene {scene.name!r} has no clip to reconstruct. Choose one.")
+    return plan_reconstruct(scene, clip, replace(options, **overrides))
+
+
+def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions) -> Job[Object]:
+    if not options.name:
+        raise FaceCapError("The result needs a name.")
+    settings.check(scene)
+    lens = read_lens(clip)
+    tracks, left_out = _usable_tracks(clip, lens, frame_range(scene))
+    frames = range(tracks.first_frame, tracks.first_frame + len(tracks.points))
+    if options.texture_frame is not None and options.texture_frame not in frames:
+        raise FaceCapError(f"Texture frame {options.texture_frame} is not tracked. Choose {frames[0]} to {frames[-1]}.")
+    ends, length = (
+        ((), USUAL_SIZE / metres_per_unit(scene)) if options.distance is None else _measure(options.distance, tracks)
+    )
+    target, footage, fps = Reference(scene), Reference(clip), frame_rate(scene)
+    square = np.array([1, lens.pixel_aspect])
+
+    def run(progress: Progress) -> tuple[_Built, int, dict[str, Any]]:
+        points = (tracks.points - lens.centre) / square
+        found = factorize(
+            points,
+            method=options.method,
+            modes=options.modes,
+            focal=lens.focal if options.focal_known else None,
+            centre=(0, 0) if options.focal_known else None,
+            flip=options.flip,
+            robust=options.robust,
+            progress=part(progress, 0, 0.9),
+        )
+        trusted = observed(points) & ~found.outliers
+        frame = options.texture_frame
+        if frame is None:
+            frame = frames[_most_frontal(found.mean, found.rotations, trusted)]
+        pinhole = found.points[frames.index(frame), :, :2] * square + lens.centre
+        pixels = lens.distort(pinhole)
+        uv = np.where(np.isnan(pixels), pinhole, pixels) / lens.size * (1, -1) + (0, 1)
+        scales = found.camera.matrices(len(frames))[:, 0, 0] if found.camera.orthographic else None
+        placed = found.shapes, found.rotations, found.translations, scales
+        model = Model(tracks.names, frames[0], *placed, uv, ends, length, bool(options.flip), found.doubt)
+        misses = ((found.points[..., :2] - points)[trusted] ** 2).sum(-1)
+        figures = {"error_px": float(np.sqrt(misses.mean())), "turn_degrees": found.turn, "texture_frame": frame}
+        return _build(model, fps, part(progress, 0.9, 1)), frame, figures | {"slips": int(found.outliers.sum())}
+
+    def write(solved: tuple[_Built, int, dict[str, Any]]) -> Outcome[Object]:
+        built, frame, figures = solved
+        scene, clip = target.get(), footage.get()
+        face = write_result(scene, options.name, clip, built.model, built.standing, built.prior, frame)
+        parts, notes = parts_of(face), list(built.notes)
+        if left_out:
+            notes.append(f"Left out as too short, still or named twice: {listing(left_out, 20)}.")
+        if "Texture" not in parts:
+            notes.append(f"Clip {clip.name!r} has no footage on frame {frame} to texture the face. Choose another.")
+        figures = figures | {
+            "object": face.name,
+            "prior": parts["Prior"].name if built.prior else None,
+            "frames": len(frames),
+            "tracks": len(tracks.names),
+            "left_out": left_out,
+            "shape_keys": len(built.standing.morph.deltas),
+        }
+        summary = "Reconstructed {tracks} tracks on {frames} frames into {object!r}, {error_px:.2f} px from the tracks."
+        return Outcome(face, summary.format(**figures), tuple(notes), figures)
+
+    return Job(run, write)
+
+
+def plan_flip(scene: Scene, name: str) -> Job[Object]:
+    settings.check(scene)
+    model, clip = read_model(scene, name)
+    target, footage, fps = Reference(scene), Reference(clip), frame_rate(scene)
+
+    def write(built: _Built) -> Outcome[Object]:
+        face = write_result(target.get(), name, footage.get(), built.model, built.standing, built.prior, None)
+        with settings.opened(target.get()) as saved:
+            if saved.reconstruct.result == name:
+                saved.reconstruct.flip = built.model.flipped
+        return Outcome(face, f"Flipped the depth of {face.name!r}.", built.notes)
+
+    return Job(lambda progress: _build(model.mirrored(), fps, progress), write)
+
+
+def _build(model: Model, fps: float, progress: Progress) -> _Built:
+    standing, notes = stand(model), (model.doubt,) if model.doubt else ()
+    try:
+        prior = learn_prior([standing.shapes], names=model.names, stabilize=False, fps=fps, progress=progress)
+    except Cancelled:
+        raise
+    except FaceCapError as error:  # a rigid or very short take still gives a face
+        return _Built(model, standing, None, (*notes, f"No prior was learned. {error}"))
+    return _Built(model, standing, prior, notes)
+
+
+def _usable_tracks(clip: MovieClip, lens: Lens, frames: range) -> tuple[Tracks, list[str]]:
+    """The undistorted tracks on the stretch that is tracked, and the names of those left out."""
+    tracks = read_clip(clip, frames)
+    points = lens.undistort(tracks.points)
+    seen = observed(points)
+    moves = np.fmax.reduce(points, axis=0) > np.fmin.reduce(points, axis=0)
+    first_named = np.array([name not in tracks.names[:column] for column, name in enumerate(tracks.names)], bool)
+    used = moves.any(-1) & first_named & (seen.sum(0) >= FEWEST_FRAMES)
+    rows = np.flatnonzero(seen[:, used].sum(1) >= FEWEST_TOGETHER)
+    if used.sum() < FEWEST_TRACKS or not len(rows):
+        raise FaceCapError(
+            f"Clip {clip.name!r} has {used.sum()} tracks that move through {FEWEST_FRAMES} or more of frames "
+            f"{frames[0]} to {frames[-1]}. Track at least {FEWEST_TRACKS} points of the face over the same frames."
+        )
+    names = tuple(name for name, kept in zip(tracks.names, used, strict=True) if kept)
+    points = points[rows[0] : rows[-1] + 1, used]
+    check_tracks(points, names)
+    left_out = [name for name, kept in zip(tracks.names, used, strict=True) if not kept]
+    return Tracks(points, names, frames[rows[0]]), left_out
+
+
+def _measure(distance: tuple[str, str, float], tracks: Tracks) -> tuple[tuple[int, ...], float]:
+    if (
+        not isinstance(distance, tuple | list)
+        or len(distance) != 3
+        or not all(isinstance(end, str) for end in distance[:2])
+    ):
+        raise FaceCapError("The distance must be two track names and a length, such as ('left', 'right', 0.09).")
+    first, second, length = distance
+    for name in (first, second):
+        if name not in tracks.names:
+            raise FaceCapError(f"There is no usable track {name!r} to measure from.{suggestion(name, tracks.names)}")
+    if first == second:
+        raise FaceCapError(f"The distance runs from track {first!r} to itself. Choose two different tracks.")
+    return (tracks.names.index(first), tracks.names.index(second)), float(positive(length, "The distance"))
+
+
+def _most_frontal(mean: Array, rotations: Array, trusted: Array) -> int:
+    """The row, among those with nearly the most tracks, on which the face looks most at the camera."""
+    counts, facing = trusted.sum(1), rotations[:, 2] @ frontal_axes(mean)[1]
+    return int(np.where(counts >= 0.9 * counts.max(), facing, -np.inf).argmax())

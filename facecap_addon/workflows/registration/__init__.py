@@ -1,0 +1,1 @@
+"""Raw scans become meshes on a model's topology."""

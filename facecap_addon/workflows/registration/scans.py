@@ -1,0 +1,252 @@
+"""Raw scans, in the scene or in files, become textured meshes on the model's topology."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from bpy.types import Collection, Object, Scene
+
+from ...core.arrays import Array, checked
+from ...core.errors import Cancelled, FaceCapError
+from ...core.models.model import FaceModel
+from ...core.models.uses import grow
+from ...core.progress import Progress, part, silent
+from ...core.registration.texturing import SIZES
+from ...formats.files import PathLike
+from ...formats.registration.landmarks import landmarks_beside, read_landmarks
+from ...scene import registration, settings
+from ...scene.changes import Reference
+from ...scene.meshes import mesh_of
+from ...scene.storage.results import owned
+from ...scene.units import current, metres_per_unit
+from ..job import Feed, Job, Outcome
+from ..models.storage import adopt_model, saved_model
+from .landmarks import merged, paired
+from .result import is_result, write_result
+from .solving import Registered, solve_scan, vertex_colors, with_uv
+
+Source = Object | Collection | PathLike
+_Input = tuple[registration.Scan, dict[int, Array], bool]
+
+
+@dataclass(frozen=True)
+class RegistrationOptions:
+    """The keyword options of `register_scan` and `register_scans`.
+
+    `ignore` names a vertex group. `model_landmarks` maps names to vertices, beside or over the model's own.
+    With `grow`, the scene's model becomes one that has learned from the results.
+    """
+
+    ignore: str = ""
+    flow: bool = True
+    texture_size: int = 1024
+    grow: bool = False
+    model_landmarks: Mapping[str, int] | None = None
+
+
+def register_scan(
+    model: FaceModel,
+    scan: Object,
+    landmarks: Mapping[str, Any] | PathLike | None = None,
+    *,
+    scene: Scene | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Object:
+    """Register one mesh. `landmarks` are named object-space points or a file of them; by default its own."""
+    return plan_scan(current(scene), scan, model, RegistrationOptions(**options), landmarks).result(progress)
+
+
+def register_scans(
+    model: FaceModel,
+    sources: Source | Iterable[Source],
+    *,
+    scene: Scene | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> list[Object]:
+    """Register objects, collections, files and folders. A scan that fails gives a warning, and no object."""
+    return plan_scans(current(scene), sources, model, RegistrationOptions(**options)).result(progress)
+
+
+def saved_setup(scene: Scene) -> tuple[FaceModel, RegistrationOptions]:
+    """The model and options that the scene's panel is set to."""
+    model = saved_model(scene)
+    with settings.opened(scene) as saved:
+        chosen = saved.scans.registration
+        if chosen.template:
+            registration.check_landmarks(chosen.template)
+        clicked = registration.landmark_vertices(chosen.template) if chosen.template else {}
+        if clicked and len(chosen.template.data.vertices) != len(model.mean):
+            raise FaceCapError(f"{chosen.template.name!r} is not on the model's topology. Choose the model's own mesh.")
+        return model, RegistrationOptions(chosen.ignore, chosen.flow, chosen.texture_size, chosen.grow, clicked)
+
+
+def plan_scan(
+    scene: Scene,
+    scan: Object,
+    model: FaceModel,
+    options: RegistrationOptions,
+    landmarks: Mapping[str, Any] | PathLike | None = None,
+) -> Job[Object]:
+    model = _prepared(model, options)
+    mesh_of(scan)
+    if landmarks is not None and not isinstance(landmarks, Mapping):
+        landmarks = read_landmarks(landmarks)
+    job = _plan(scene, model, options, [scan.name], [_read_object(scene, scan, model, options.ignore, landmarks)])
+
+    def write(solved: Any) -> Outcome[Any]:
+        outcome: Outcome[Any] = job.write(solved)
+        return replace(outcome, value=outcome.value[0])
+
+    return Job(job.solve, write)
+
+
+def plan_scans(
+    scene: Scene, sources: Source | Iterable[Source], model: FaceModel, options: RegistrationOptions
+) -> Job[list[Object]]:
+    model, target, feed = _prepared(model, options), Reference(scene), Feed()
+    items = _listed([sources] if isinstance(sources, Object | Collection | str | os.PathLike) else sources)
+
+    def read() -> Iterator[_Input | FaceCapError]:
+        """One at a time, so that a large folder never sits in memory."""
+        for item in items.values():
+            try:
+                if isinstance(item, Path):
+                    yield _read_file(target.get(), item, model)
+                else:
+                    ignore = options.ignore if options.ignore in item.get().vertex_groups else ""
+                    yield _read_object(target.get(), item.get(), model, ignore)
+            except FaceCapError as error:
+                yield error
+
+    objects = [item.get() for item in items.values() if isinstance(item, Reference)]
+    if options.ignore and objects and not any(options.ignore in obj.vertex_groups for obj in objects):
+        raise FaceCapError(f"No scan has a vertex group {options.ignore!r} to ignore. Correct or clear that name.")
+    return replace(_plan(scene, model, options, list(items), feed.stream(read)), feed=feed)
+
+
+def _plan(
+    scene: Scene, model: FaceModel, options: RegistrationOptions, names: list[str], inputs: Iterable[Any]
+) -> Job[list[Object]]:
+    target, millimetres = Reference(scene), 1000 * metres_per_unit(scene)
+
+    def solve(progress: Progress) -> Any:
+        done: dict[str, Registered] = {}
+        failed: dict[str, str] = {}
+        step = (0.9 if options.grow else 1) / len(names)
+        for number, (name, given) in enumerate(zip(names, inputs, strict=True)):
+            report = part(progress, number * step, (number + 1) * step)
+            report(0)
+            try:
+                if isinstance(given, FaceCapError):
+                    raise given
+                scan, landmarks, mirrored = given
+                done[name] = solve_scan(model, scan, landmarks, mirrored, options.flow, options.texture_size, report)
+            except Cancelled:
+                raise
+            except FaceCapError as error:
+                failed[name] = str(error) if name in str(error) else f"{name!r}: {error}"
+        if not done:
+            lead = f"None of the {len(names)} scans could be registered. " if len(names) > 1 else ""
+            raise FaceCapError(lead + failed[names[0]])
+        return done, failed, _grown(model, list(done.values()), part(progress, 0.9, 1)) if options.grow else None
+
+    def write(solved: Any) -> Outcome[list[Object]]:
+        (done, failed, grown), scene = solved, target.get()
+        for name in done:
+            for old in owned(scene, f"{name} Registered").values():
+                mesh_of(old)  # one in Edit Mode must stop the job before any is written
+        objects = [write_result(scene, f"{name} Registered", model, found) for name, found in done.items()]
+        outcome = _outcome(objects, done, failed, millimetres)
+        if grown is None:
+            return outcome
+        name = adopt_model(scene, grown, "Grown Model").name
+        return replace(outcome, summary=f"{outcome.summary} The model {name!r} has {grown.examples} faces.")
+
+    return Job(solve, write)
+
+
+def _outcome(
+    objects: list[Object], done: dict[str, Registered], failed: dict[str, str], millimetres: float
+) -> Outcome[list[Object]]:
+    rows, notes = [], [f"Skipped: {problem}" for problem in failed.values()]
+    for obj, (name, found) in zip(objects, done.items(), strict=True):
+        distance = float(np.median(found.distances[found.covered])) * millimetres
+        row = {"distance_mm": distance, "covered": float(found.covered.mean()), "flipped": len(found.flipped)}
+        rows.append({"scan": name, "object": obj.name, **row})
+        notes += found.notes
+        if len(found.flipped):
+            notes.append(f"{obj.name!r} has {len(found.flipped)} flipped triangles. Edit Mode shows them selected.")
+    count = len(done) + len(failed)
+    one = "Made {object!r}: {covered:.0%} lies on the scan, at a median distance of {distance_mm:.2f} mm."
+    summary = one.format(**rows[0]) if count == 1 else f"Registered {len(rows)} of {count} scans."
+    return Outcome(objects, summary, tuple(notes), {"scans": rows, "failed": failed})
+
+
+def _prepared(model: FaceModel, options: RegistrationOptions) -> FaceModel:
+    """The model with every landmark, and a UV map."""
+    if not isinstance(model, FaceModel):
+        raise FaceCapError(f"A face model is needed, not {type(model).__name__}. Build or load one first.")
+    if not isinstance(options.texture_size, int) or not SIZES[0] <= options.texture_size <= SIZES[1]:
+        raise FaceCapError(f"The texture size must be a whole number from {SIZES[0]} to {SIZES[1]}.")
+    if not (landmarks := merged(model.landmarks, options.model_landmarks or {})):
+        raise FaceCapError("The model has no landmarks. Click them on its mesh, or give model_landmarks.")
+    for name, vertex in landmarks.items():
+        if not isinstance(vertex, int | np.integer) or not 0 <= vertex < len(model.mean):
+            raise FaceCapError(f"Landmark {name!r} must be a vertex from 0 to {len(model.mean) - 1}, not {vertex!r}.")
+    return with_uv(replace(model, landmarks=landmarks))
+
+
+def _listed(sources: Iterable[Source]) -> dict[str, Reference[Object] | Path]:
+    """Each scan once, under the name that its result is called after."""
+    items: dict[str, Any] = {}
+    for source in sources:
+        if isinstance(source, Object | Collection):
+            members = [source] if isinstance(source, Object) else [o for o in source.all_objects if o.type == "MESH"]
+            items |= {obj.name: Reference(obj) for obj in members if obj == source or not is_result(obj)}
+            continue
+        if not isinstance(source, str | os.PathLike) or not source or not Path(source).exists():
+            raise FaceCapError(f"{str(source)!r} is no object, collection, file or folder. Check the path.")
+        root = Path(source).absolute()
+        if not root.is_dir() and root.suffix.lower() not in registration.SUFFIXES:
+            raise FaceCapError(f"{root.name} is not an OBJ, PLY or GLB file. Import it, and register the object.")
+        for path in sorted(root.rglob("*")) if root.is_dir() else [root]:
+            if path.suffix.lower() in registration.SUFFIXES and path.is_file() and path not in items.values():
+                name = path.relative_to(root).as_posix() if root.is_dir() else path.name
+                items[path.as_posix() if name in items else name] = path
+    if not items:
+        raise FaceCapError("There is no scan to register. Give meshes, or a folder of OBJ, PLY or GLB files.")
+    return items
+
+
+def _read_object(
+    scene: Scene, obj: Object, model: FaceModel, ignore: str, points: Mapping[str, Any] | None = None
+) -> _Input:
+    if points is None:
+        registration.check_landmarks(obj)
+    mirrored = points is None and registration.landmarks_mirrored(obj)
+    try:
+        pairs = paired(model.landmarks, registration.landmarks_of(obj) if points is None else points)
+        pairs = {vertex: checked(point, (3,), "A landmark") for vertex, point in pairs.items()}
+    except FaceCapError as error:
+        raise FaceCapError(f"{obj.name!r}: {error}") from error
+    return registration.read_scan(scene, obj, ignore), pairs, mirrored
+
+
+def _read_file(scene: Scene, path: Path, model: FaceModel) -> _Input:
+    pairs = paired(model.landmarks, landmarks_beside(path))
+    with registration.imported(path) as (obj, matrix):
+        scan = registration.read_scan(scene, obj)
+    return scan, {vertex: matrix[:3, :3] @ point + matrix[:3, 3] for vertex, point in pairs.items()}, False
+
+
+def _grown(model: FaceModel, results: list[Registered], progress: Progress) -> FaceModel:
+    assert model.uv is not None
+    faces = [np.where(found.covered[:, None], found.shape, np.nan) for found in results]
+    textures = [found.texture for found in results if found.texture is not None]
+    colors = [vertex_colors(texture, model.uv, model.triangles, len(model.mean)) for texture in textures]
+    return grow(model, faces, colors, progress=progress)

@@ -1,0 +1,82 @@
+"""One scan's registration and texture, from arrays alone."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.geometry.images import sample
+from ...core.geometry.mesh import vertex_normals
+from ...core.models.model import FaceModel
+from ...core.progress import Progress, part
+from ...core.registration.solving import register
+from ...core.registration.texturing import warp_texture
+from ...scene.registration import Scan
+
+_MARGIN = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Registered:
+    """A `Registration` without its hold on the scan. The 4x4 `matrix` takes `vertices` to the world."""
+
+    vertices: Array
+    matrix: Array
+    shape: Array
+    distances: Array
+    covered: Array
+    flipped: Array
+    texture: Array | None
+    notes: tuple[str, ...]
+
+
+def solve_scan(
+    model: FaceModel, scan: Scan, landmarks: dict[int, Array], mirrored: bool, flow: bool, size: int, progress: Progress
+) -> Registered:
+    """`landmarks` are in object space. `mirrored` says that their sides were named under a mirroring transform."""
+    # The solve must see the face with the handedness in which its left and right were named.
+    mirror = np.diag([1.0 if (np.linalg.det(scan.matrix) < 0) == mirrored else -1.0, 1, 1, 1])
+    linear, shift = np.split((mirror @ scan.matrix)[:3], [3], axis=1)
+    colors = scan.colors
+    if scan.image is not None and scan.uv is not None:
+        colors = vertex_colors(scan.image, scan.uv, scan.triangles, len(scan.vertices))
+    found = register(
+        model,
+        scan.vertices @ linear.T + shift[:, 0],
+        scan.triangles,
+        {vertex: linear @ point + shift[:, 0] for vertex, point in landmarks.items()},
+        ignore=scan.ignore,
+        colors=colors,
+        flow=flow,
+        progress=part(progress, 0, 0.8),
+    )
+    texture = None if colors is None else warp_texture(model, found, scan.uv, scan.image, size)
+    progress(1)
+    return Registered(
+        found.vertices, mirror, found.shape, found.distances, found.covered, found.flipped, texture, scan.notes
+    )
+
+
+def vertex_colors(image: Array, uv: Array, triangles: Array, count: int) -> Array:
+    """The colours, `count` x 3 from 0 to 1, that an image has at the vertices under T x 3 x 2 `uv`."""
+    places = np.zeros((count, 2))
+    places[triangles] = uv
+    if min(image.shape[:2]) < 2:
+        image = image.repeat(2, 0).repeat(2, 1)
+    return (sample(image, places[:, 0] * image.shape[1], (1 - places[:, 1]) * image.shape[0]) / 255).clip(0, 1)
+
+
+def with_uv(model: FaceModel) -> FaceModel:
+    """The model, with a cylindrical map if it has no UVs: about Z, or about Y if it faces along Z."""
+    if model.uv is not None:
+        return model
+    marked = list(model.landmarks.values())
+    forward = vertex_normals(model.mean, model.triangles)[marked].sum(0)
+    up = np.eye(3)[1 if np.abs(forward).argmax() == 2 else 2]
+    side = np.cross(up, forward)
+    side /= np.linalg.norm(side)
+    x, y, z = ((model.mean - model.mean[marked].mean(0)) @ np.stack([side, up, np.cross(side, up)], 1)).T
+    angles = np.arctan2(x, z + np.ptp(x) * 0.6)[model.triangles]
+    angles[(np.ptp(angles, axis=1, keepdims=True) > np.pi) & (angles < 0)] += 2 * np.pi  # across the seam at the back
+    uv = np.stack([angles, y[model.triangles]], -1)
+    return replace(model, uv=_MARGIN + (1 - 2 * _MARGIN) * (uv - uv.min((0, 1))) / np.ptp(uv, axis=(0, 1)))

@@ -1,0 +1,183 @@
+"""What footage tells of the actor: a refined copy of the character, and a texture."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Image, Object, Scene
+from scipy.ndimage import map_coordinates
+
+from ...core.arrays import Array, spaced
+from ...core.character.binding import Rig
+from ...core.errors import FaceCapError
+from ...core.geometry.lens import Lens
+from ...core.progress import Progress, silent
+from ...core.video.skin.refinement import refine_model
+from ...core.video.skin.texture import lift_texture
+from ...scene.animation.actions import fcurves
+from ...scene.animation.head_motion import apparent_matrices
+from ...scene.bulk import read_all, write_all
+from ...scene.changes import Reference, transaction
+from ...scene.character.performance import current_weights
+from ...scene.character.reading import Character
+from ...scene.meshes import add_shape_keys, mesh_of, new_mesh
+from ...scene.units import current
+from ...scene.versions import shape_points
+from ..character.keying import CharacterOptions, read_keying
+from ..job import Job, Outcome
+from ..shots import ShotPairs
+from .setup import Setup, ShotPins, read_setup
+from .skin import saved_doubts
+
+_TEXTURE_FRAMES = 120
+
+
+def refine_character(
+    character: Object, shots: ShotPairs, *, pins: ShotPins, add_points: bool = False, scene: Scene | None = None,
+    progress: Progress = silent, **options: Any,
+) -> Object:  # fmt: skip
+    """A new copy of the character with the actor's depth and deformations. The arguments are those of `track_skin`."""
+    setup = Setup(current(scene), character, shots, pins, CharacterOptions(**options))
+    return plan_model(setup, add_points).result(progress)
+
+
+def lift_character_texture(
+    character: Object, shots: ShotPairs, *, size: int = 1024, scene: Scene | None = None, progress: Progress = silent,
+    **options: Any,
+) -> Image:  # fmt: skip
+    """A new, packed image for the UV map of a solved character, from the first (clip, camera object) pair."""
+    return plan_texture(Setup(current(scene), character, shots, {}, CharacterOptions(**options)), size).result(progress)
+
+
+def plan_model(setup: Setup, add_points: bool) -> Job[Object]:
+    filmed, scene = read_setup(setup), Reference(setup.scene)
+    character, count = filmed.character, len(filmed.character.vertices)
+
+    def solve(progress: Progress) -> Rig:
+        return refine_model(
+            character.rig, filmed.footage, filmed.rows(filmed.span), neutral_frame=filmed.span.index(filmed.neutral),
+            add_points=add_points, limits=character.limits, progress=progress,
+        )  # fmt: skip
+
+    def write(rig: Rig) -> Outcome[Object]:
+        filmed.check_clips()
+        original = character.meshes[0].get()
+        mesh = mesh_of(original)
+        if (
+            len(mesh.vertices) != count
+            or not mesh.shape_keys
+            or set(character.names) - {*mesh.shape_keys.key_blocks.keys()}
+        ):
+            raise FaceCapError(f"{original.name!r} was edited during the job. Start it again.")
+        with transaction():
+            copy = (_finer_copy if add_points else _moved_copy)(original, character, rig)
+            copy.name = copy.data.name = f"{original.name} Refined"
+            scene.get().collection.objects.link(copy)
+        summary = f"Made {copy.name!r}. Choose it as the character's mesh, and track again; the pins still fit."
+        return Outcome(copy, summary, figures={"object": copy.name, "vertices": len(rig.vertices)})
+
+    return Job(solve, write, filmed.feed)
+
+
+def plan_texture(setup: Setup, size: int) -> Job[Image]:
+    filmed, scene, obj = read_setup(setup, pinned=0), setup.scene, setup.character
+    character, footage, uv = filmed.character, filmed.footage[0], _corner_uv(obj)
+    if uv is None:
+        raise FaceCapError(f"{obj.name!r} has no UV map to lift a texture into. Unwrap it first.")
+    keying = read_keying(scene, character, setup.options, filmed.take)
+    if not keying.moves or not fcurves(mesh_of(obj).shape_keys):
+        raise FaceCapError(f"{obj.name!r} does not follow the footage yet. Solve it first, with its head's motion.")
+    doubts = saved_doubts(scene) if setup.stored else {}
+    frames = spaced(np.array([frame for frame in keying.frames if frame not in doubts], int), _TEXTURE_FRAMES)
+    if not len(frames):
+        raise FaceCapError("Every frame is lost or unsure, so none gives a texture. Correct the tracking first.")
+    weights, rows = current_weights(obj, character.names, frames), (frames - filmed.span.start).tolist()
+    matrices = apparent_matrices(scene, obj, frames, keying.armature.get() if keying.armature else None, keying.bone)
+    turns = matrices[:, :3, :3] @ np.linalg.inv(character.stretch)
+
+    def solve(progress: Progress) -> tuple[Array, Array]:
+        posed = (
+            (character.vertices + np.tensordot(values, character.deltas, 1)) @ turn.T + place
+            for values, turn, place in zip(weights, turns, matrices[:, :3, 3], strict=True)
+        )
+        pictures, cameras = _undistorted(footage.read(rows), footage.lens), map(footage.matrix, rows)
+        return lift_texture(pictures, posed, character.triangles, uv, cameras, size, progress=progress, count=len(rows))
+
+    def write(lifted: tuple[Array, Array]) -> Outcome[Image]:
+        filmed.check_clips()
+        colours, coverage = lifted
+        with transaction():
+            image: Any = bpy.data.images.new(f"{character.name} Texture", size, size)
+            image.pixels.foreach_set(np.dstack([colours[::-1] / 255, np.ones((size, size))]).astype(np.float32).ravel())
+            image.pack()
+            image.use_fake_user = True
+        covered = float((coverage > 0).mean())
+        summary = f"Made the image {image.name!r} from {len(rows)} frames. It covers {covered:.0%} of the UV square."
+        return Outcome(image, summary, figures={"image": image.name, "frames": len(rows), "covered": covered})
+
+    return Job(solve, write, filmed.feed)
+
+
+def _unanimated(original: Object, mesh: Any) -> Any:
+    copy: Any = original.copy()
+    copy.data = mesh
+    for owner in filter(None, (copy, mesh.shape_keys)):
+        if owner.animation_data:
+            owner.animation_data.action = None
+    return copy
+
+
+def _moved_copy(original: Object, character: Character, rig: Rig) -> Any:
+    """A full copy, its vertices and shape keys moved to the rig's."""
+    copy, back = _unanimated(original, mesh_of(original).copy()), np.linalg.inv(character.stretch).T
+    shift = (rig.vertices - character.vertices) @ back
+    changes = dict(zip(character.names, (rig.deltas - character.deltas) @ back, strict=True))
+    write_all(copy.data.vertices, "co", read_all(copy.data.vertices, "co", 3) + shift)
+    for shape in copy.data.shape_keys.key_blocks:
+        chain = [shape]  # a key also moves with those that it is relative to
+        while chain[-1].relative_key not in chain:
+            chain.append(chain[-1].relative_key)
+        change = shift + sum(changes.get(link.name, 0.0) for link in chain)
+        write_all(shape_points(shape), "co", read_all(shape_points(shape), "co", 3) + change)
+        if shape.name in changes:
+            shape.value = 0
+    copy.data.update()
+    return copy
+
+
+def _finer_copy(original: Object, character: Character, rig: Rig) -> Any:
+    """A copy on the rig's triangles, each a quarter of an old one, with the UV map and the first material."""
+    old, back = mesh_of(original), np.linalg.inv(character.stretch).T
+    mesh: Any = new_mesh(old.name, rig.vertices @ back, rig.triangles)
+    write_all(mesh.polygons, "use_smooth", np.ones(len(rig.triangles)), bool)
+    if old.materials:
+        mesh.materials.append(old.materials[0])
+    if (uv := _corner_uv(original)) is not None:
+        a, b, c = uv.swapaxes(0, 1)
+        ab, bc, ca = (a + b) / 2, (b + c) / 2, (c + a) / 2
+        quarters = np.array([[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]).swapaxes(1, 2)
+        write_all(mesh.uv_layers.new(name=old.uv_layers.active.name).data, "uv", quarters.reshape(-1, 2))
+    copy = _unanimated(original, mesh)
+    for name, delta, (lowest, highest) in zip(character.names, rig.deltas @ back, character.limits, strict=True):
+        add_shape_keys(copy, [name], delta[None], (lowest, highest))
+    return copy
+
+
+def _corner_uv(obj: Object) -> Array | None:
+    """T x 3 x 2, from the active UV map."""
+    mesh = mesh_of(obj)
+    if mesh.uv_layers.active is None:
+        return None
+    mesh.calc_loop_triangles()
+    return read_all(mesh.uv_layers.active.data, "uv", 2)[read_all(mesh.loop_triangles, "loops", 3, dtype=np.int32)]
+
+
+def _undistorted(pictures: Iterable[Array], lens: Lens | None) -> Iterator[Array]:
+    if lens is None or not any(lens.coefficients):
+        yield from pictures
+        return
+    centres = np.dstack(np.meshgrid(np.arange(lens.size[0]), np.arange(lens.size[1]))) + 0.5
+    places = np.moveaxis(np.nan_to_num(lens.distort(centres) - 0.5, nan=-1), 2, 0)[::-1]
+    for picture in pictures:
+        yield np.dstack([map_coordinates(picture[..., channel], places, order=1) for channel in range(3)])
