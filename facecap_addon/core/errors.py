@@ -19,10 +19,10 @@ class FaceCapWarning(UserWarning):
     """A job finished, but part of its result deserves a look."""
 
 
-def nearest_name(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+def nearest_name(name: str, known: Iterable[str], similarity: float = 0.6) -> str | None:
     """The known name that `name` most resembles, whatever the letter case."""
     folded = {candidate.casefold(): candidate for candidate in known}
-    matches = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=likeness)
+    matches = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=similarity)
     return folded[matches[0]] if matches else None
 
 

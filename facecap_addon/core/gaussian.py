@@ -1,6 +1,7 @@
 """The linear Gaussian model of 3D points that every solver shares."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -21,7 +22,21 @@ class Gaussian:
     basis: Array
     noise: float
 
-    @property
+    @staticmethod
+    def rigid(shape: Array, noise: float = 0.0) -> "Gaussian":
+        """N x 3 points that have no modes."""
+        return Gaussian(shape, np.zeros((0, *shape.shape)), noise)
+
+    @cached_property
+    def centre(self) -> Array:
+        return self.mean.mean(0)
+
+    @cached_property
+    def basis_by_point(self) -> Array:
+        """N x 3 x K"""
+        return np.ascontiguousarray(self.basis.transpose(1, 2, 0))
+
+    @cached_property
     def size(self) -> float:
         """The RMS distance of the mean's points from their centre."""
         return radius(self.mean)

@@ -1,21 +1,26 @@
 """Bundle adjustment of still cameras around a face that changes from frame to frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Array, observed, transposed
 from ..fitting import blocks
-from ..fitting.evidence import Sighting, gather, sight
+from ..fitting.equations import Equations
+from ..fitting.evidence import Sighting, sight
+from ..fitting.solver import assembled
 from ..fitting.state import State
-from ..fitting.system import System
+from ..fitting.terms import Points, PoseDamping, WeightPrior
 from ..gaussian import Gaussian
 from ..geometry.camera import Camera, View, linearize
 from ..geometry.rigid import from_vectors, pose
 from ..linear import invert
+from ..robust import student
 
 _UNKNOWNS = 7  # of a camera: relative change of focal length, a turn about the head, a shift in model sizes
+_FOCAL, _TURN, _SHIFT = 0, slice(1, 4), slice(4, 7)
 _HABIT_VARIANCE = 0.5  # of a take's average weights, which do not average out however many frames there are
 _TAILS = 5.0
 _LONGEST_STEP = 0.4
@@ -60,6 +65,20 @@ class Bundle:
     cost: float
 
 
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """Of the G unknowns of the `cameras`, of the `habit` (K) and of the `frames` (F x D).
+
+    `pulls` (F x N x 3 x G) is how the cameras' unknowns take up each point's pull, and `variances` (G) are theirs.
+    """
+
+    cameras: Array
+    habit: Array
+    frames: Array
+    pulls: Array
+    variances: Array
+
+
 def adjust(
     model: Gaussian, tracks: Sequence[Array], cameras: Cameras, state: State, noise: float, steps: int
 ) -> Bundle:
@@ -70,22 +89,18 @@ def adjust(
     """
     habit = np.zeros(len(model.basis))
     for number in range(steps):
-        views, shapes = cameras.views(tracks), state.shapes(model)
-        # A slope taken at a frame's own shape shares that frame's noise, which biases the focal lengths.
-        sloped = np.broadcast_to(shapes.mean(0), shapes.shape)
-        sightings = [sight(view, state, shapes, sloped) for view in views]
-        precisions = [_precisions(sighting, noise) for sighting in sightings]
-        system = System(model, state, sloped, gather(sightings, precisions), free=True)
-        world = pose(sloped, state.rotations, state.translations)
+        seen = [Points(view, partial(_precisions, noise=noise)) for view in cameras.views(tracks)]
+        # Steady, since a slope taken at a frame's own shape shares that frame's noise, which biases the focal lengths.
+        equations = assembled(model, [*seen, WeightPrior(mean=habit), PoseDamping(1e-3)], state, free=True, steady=True)
+        world = pose(equations.sloped, state.rotations, state.translations)
         pivot = world.mean((0, 1))
-        slopes = _camera_slopes(cameras, world, pivot, model.size)
-        shared, own, pulls, variances = _solve(system, sightings, precisions, slopes, habit)
-        change, drift = np.split(shared, [slopes.shape[-1]])
-        reach = np.abs(np.r_[change[0], change[1:].reshape(-1, _UNKNOWNS)[:, :4].ravel()]).max()
+        step = _solve(equations, _camera_slopes(cameras, world, pivot, model.size), habit)
+        changes = _by_camera(step.cameras)
+        reach = max(np.abs(changes[:, _FOCAL]).max(), np.abs(changes[:, _TURN]).max())
         share = 1 / max(1.0, reach / _LONGEST_STEP)
-        system.pull = system.pull - np.moveaxis(pulls @ (share * change), -1, 0)
-        state = _advanced(system, share * own)
-        cameras, habit = _moved(cameras, share * change, pivot, model.size), habit + share * drift
+        state = _advanced(equations, step, share)
+        cameras = _moved(cameras, share * changes, pivot, model.size)
+        habit = habit + share * step.habit
         if number > 1 and reach < _SETTLED:
             break
     shapes = state.shapes(model)
@@ -98,14 +113,14 @@ def adjust(
     )
     cost = (_TAILS + 2) * np.log1p((lengths / noise) ** 2 / _TAILS).sum()
     cost += ((state.weights - habit) ** 2).sum() + (state.detail**2).sum() / max(model.noise**2, 1e-300)
-    focal_errors = np.sqrt(np.r_[variances[0], variances[1::_UNKNOWNS]].clip(0))
+    focal_errors = np.sqrt(_by_camera(step.variances)[:, _FOCAL].clip(0))
     return Bundle(cameras, focal_errors, float(lengths.mean()), float(cost / len(lengths)))
 
 
 def _precisions(sighting: Sighting, noise: float) -> Array:
-    squares = (sighting.residuals**2).sum(0)
+    squares = sighting.squares
     scale = max(noise**2, float(np.median(squares[sighting.usable]))) if sighting.usable.any() else noise**2
-    return sighting.usable * (_TAILS + 2) / (_TAILS + squares / scale) / scale
+    return sighting.usable * student(squares / scale, _TAILS, 2) / scale
 
 
 def _camera_slopes(cameras: Cameras, world: Array, pivot: Array, size: float) -> Array:
@@ -119,64 +134,62 @@ def _camera_slopes(cameras: Cameras, world: Array, pivot: Array, size: float) ->
     return np.nan_to_num(np.delete(slopes.reshape(*slopes.shape[:4], -1), np.s_[1:_UNKNOWNS], axis=-1))
 
 
-def _solve(
-    system: System, sightings: Sequence[Sighting], precisions: Sequence[Array], slopes: Array, habit: Array
-) -> tuple[Array, Array, Array, Array]:
-    """One step, with each point's detail and then each frame's weights and pose eliminated by Schur complements.
+def _solve(equations: Equations, slopes: Array, habit: Array) -> _Step:
+    """One step, with each point's detail and then each frame's weights and pose eliminated by Schur complements."""
+    system, weights = equations.system, equations.weights
+    frames, modes = system.state.weights.shape
+    count = slopes.shape[-1]
+    detail = np.moveaxis(system.state.detail, -1, 0)
+    hessian = 0.01 * np.eye(count)
+    gradient = np.zeros(count)
+    coupling = np.zeros((*system.state.detail.shape, count))  # of the cameras with each point
+    for sighting, precision, slope in zip(equations.sightings, equations.precisions, slopes, strict=True):
+        residuals = sighting.residuals + blocks.apply(sighting.jacobians, detail)
+        weighted = np.expand_dims(precision, (-1, -2)) * slope
+        hessian += slope.reshape(-1, count).T @ weighted.reshape(-1, count)
+        gradient += np.moveaxis(residuals, 0, -1).ravel() @ weighted.reshape(-1, count)
+        coupling += sighting.jacobians.transpose(2, 3, 1, 0) @ weighted
 
-    Returns the step of the cameras and the habit, that of each frame (F x D), how the cameras' unknowns
-    take up each point's pull (F x N x 3 x G), and their variances.
-    """
-    model, state, modes, count = system.model, system.state, system.modes, slopes.shape[-1]
-    frames = len(state.weights)
-    # The residuals without the detail ride along as a last column, so one product gives Hessian and gradient.
-    direct, raw = np.zeros((count + 1, count + 1)), np.zeros((*state.detail.shape, count + 1))
-    for sighting, precision, slope in zip(sightings, precisions, slopes, strict=True):
-        residuals = sighting.residuals + blocks.apply(sighting.jacobians, np.moveaxis(state.detail, -1, 0))
-        columns = np.concatenate([slope, np.moveaxis(residuals, 0, -1)[..., None]], axis=-1)
-        weighted = precision[..., None, None] * columns
-        direct += columns.reshape(-1, count + 1).T @ weighted.reshape(-1, count + 1)
-        raw += sighting.jacobians.transpose(2, 3, 1, 0) @ weighted
-    pulls = system.give.transpose(2, 3, 0, 1) @ raw
-    direct -= model.noise**2 * raw.reshape(-1, count + 1).T @ pulls.reshape(-1, count + 1)
+    pulls = system.give.transpose(2, 3, 0, 1) @ coupling
+    by_detail = system.model.noise**2 * coupling.reshape(-1, count).T
+    hessian -= by_detail @ pulls.reshape(-1, count)
+    gradient -= by_detail @ np.moveaxis(system.pull, 0, -1).ravel()
 
     assert system.motions is not None
-    flat = pulls.reshape(frames, -1, count + 1)
-    motions = transposed(system.motions.reshape(frames, model.mean.size, -1))
+    flat = pulls.reshape(frames, -1, count)
+    motions = transposed(system.motions.reshape(frames, system.model.mean.size, -1))
     cross = np.concatenate([system.flat_basis.T @ flat, motions @ flat], axis=1)
-    cross[:, :modes, -1] -= state.weights - habit
-    hessians = system.hessian()
-    damping = np.diag(np.where(np.arange(hessians.shape[1]) < modes, 1, 1e-3))
-    covariances = np.array([invert(hessian + damping) for hessian in hessians])
-    solved = covariances @ cross
-    direct -= (transposed(cross) @ solved).sum(0)
+    posterior = equations.posterior()
+    covariances = posterior.covariances
+    alone = equations.step(posterior)
+    gains = covariances @ cross
+    hessian -= (transposed(cross) @ gains).sum(0)
+    gradient -= np.tensordot(alone, cross, 2)
 
-    coupling = solved[:, :modes].sum(0)
-    habits = (frames + 1 / _HABIT_VARIANCE) * np.eye(modes) - covariances[:, :modes, :modes].sum(0)
-    hessian = np.block([[direct[:-1, :-1] + 0.01 * np.eye(count), coupling[:, :-1].T], [coupling[:, :-1], habits]])
-    gradient = np.r_[direct[:-1, -1], coupling[:, -1] + (state.weights - habit).sum(0) - habit / _HABIT_VARIANCE]
-    covariance = invert(hessian)
-    shared = covariance @ gradient
-    own = solved[..., -1] - solved[..., :-1] @ shared[:count] + covariances[:, :, :modes] @ shared[count:]
-    return shared, own, pulls[..., :-1], covariance.diagonal()[:count]
-
-
-def _advanced(system: System, step: Array) -> State:
-    """The state after the whole step, though it be longer than the face: a new focal length moves the head far."""
-    state, centre = system.state, system.model.mean.mean(0)
-    rotations = from_vectors(step[:, -6:-3]) @ state.rotations
-    translations = state.translations + (state.rotations - rotations) @ centre + system.model.size * step[:, -3:]
-    return replace(
-        system.advance(step)[0],
-        weights=state.weights + step[:, : system.modes],
-        rotations=rotations,
-        translations=translations,
-    )
+    with_habit = gains[:, weights].sum(0)
+    habit_hessian = (frames + 1 / _HABIT_VARIANCE) * np.eye(modes) - covariances[:, weights, weights].sum(0)
+    habit_gradient = (alone[:, weights] + system.state.weights - habit).sum(0) - habit / _HABIT_VARIANCE
+    covariance = invert(np.block([[hessian, with_habit.T], [with_habit, habit_hessian]]))
+    cameras, drift = np.split(covariance @ np.r_[gradient, habit_gradient], [count])
+    own = alone - gains @ cameras + covariances[:, :, weights] @ drift
+    return _Step(cameras, drift, own, pulls, covariance.diagonal()[:count])
 
 
-def _moved(cameras: Cameras, change: Array, pivot: Array, size: float) -> Cameras:
-    change = np.r_[change[0], np.zeros(_UNKNOWNS - 1), change[1:]].reshape(-1, _UNKNOWNS)
-    turns = from_vectors(change[:, 1:4])
-    shifts = pivot - turns @ pivot + size * change[:, 4:]
+def _advanced(equations: Equations, step: _Step, share: float) -> State:
+    """The state after that share of the step, though it be longer than the face: a new focal length moves it far."""
+    system = equations.system
+    system.pull = system.pull - np.moveaxis(step.pulls @ (share * step.cameras), -1, 0)
+    detail = system.advance(share * step.frames)[0].detail
+    return system.moved(share * step.frames, detail)
+
+
+def _by_camera(values: Array) -> Array:
+    """The G unknowns' values as C x 7, with zeros for the first camera's pose."""
+    return np.insert(values, 1, np.zeros(_UNKNOWNS - 1)).reshape(-1, _UNKNOWNS)
+
+
+def _moved(cameras: Cameras, changes: Array, pivot: Array, size: float) -> Cameras:
+    turns = from_vectors(changes[:, _TURN])
+    shifts = pivot - turns @ pivot + size * changes[:, _SHIFT]
     translations = cameras.translations + (cameras.rotations @ shifts[..., None])[..., 0]
-    return Cameras(cameras.focals * (1 + change[:, 0]), cameras.rotations @ turns, translations)
+    return Cameras(cameras.focals * (1 + changes[:, _FOCAL]), cameras.rotations @ turns, translations)

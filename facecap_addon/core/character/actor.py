@@ -2,23 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array, observed, transposed
 from ..errors import FaceCapError
-from ..fitting.evidence import gather, sight
-from ..fitting.frames import Fit, fit_frames
+from ..fitting.evidence import sight
+from ..fitting.frames import fit_frames
 from ..fitting.held_out import typical
-from ..fitting.smoothing import steady_system
+from ..fitting.limits import Limits
+from ..fitting.solver import Fit
 from ..fitting.start import FEWEST_POINTS, find_poses
 from ..fitting.state import State
+from ..fitting.terms import seen_points
 from ..gaussian import Gaussian, matern, principal_axes
 from ..geometry.camera import View
 from ..geometry.rigid import from_vectors, radius, rigid_motions
-from .weights import SPARSITY, Limits, fit_weights
+from ..robust import cauchy
+from .weights import SPARSITY, fit_shape_keys
 
 ROUNDS = 3
 SMOOTH_DIFFERENCE, LOCAL_DIFFERENCE, DIFFERENCE_LENGTH = 0.05, 0.02, 0.7  # between two faces, in face radii
@@ -40,7 +42,8 @@ class Actor:
 
 def differences(neutral: Array) -> Gaussian:
     """How other faces lie about N x 3 points: mostly smoothly, and about the same centre."""
-    size, count = radius(neutral), len(neutral)
+    size = radius(neutral)
+    count = len(neutral)
     kernel = _shared(neutral, neutral) + LOCAL_DIFFERENCE**2 * np.eye(count)
     centring = np.eye(count) - 1 / count
     variances, axes = principal_axes(centring @ kernel @ centring)
@@ -66,7 +69,7 @@ def neutral_on_rays(others: Gaussian, views: Sequence[View], noise: float) -> tu
         )
     start = State.at_rest(others, *find_poses(others.mean, views))
     fit = fit_frames(others, views, start, [noise**-2] * len(views), free=True)
-    information = gather(fit.sightings, [noise**-2] * len(views)).information[:, :, 0]
+    information = fit.equations.evidence.information[:, :, 0]
     # The pose found here is itself unsure, so turning all points together says little about the actor.
     turns = 3 * TURN * rigid_motions(others.mean)[:3].reshape(3, -1)
     precision = np.linalg.inv(others.covariance + turns.T @ turns)
@@ -88,16 +91,15 @@ def find_actor(
     state = State.at_rest(model, *find_poses(points, views))
     precisions = [np.full(view.points.shape[:2], noise**-2) for view in views]
     turn = np.zeros(3)
+    held = block_diag(precision, np.eye(3) / TURN**2)
     for _ in range(ROUNDS):
-        fit = fit_weights(
-            model, partial(steady_system, model, views, precisions), state, limits, fps=0, sparsity=NEUTRAL_SPARSITY
-        )
+        fit = fit_shape_keys(model, seen_points(views, precisions), state, limits, fps=0, sparsity=NEUTRAL_SPARSITY)
         misfit, precisions, cost = _misfit(fit, views, noise)
         hessian, gradient = _static_evidence(fit)
-        held, moved = block_diag(precision, np.eye(3) / TURN**2), np.r_[(model.mean - points).ravel(), turn]
+        moved = np.r_[(model.mean - points).ravel(), turn]
         moved += np.linalg.solve(hessian + held, gradient - held @ moved)
-        turn = moved[-3:]
-        model = Gaussian(points + moved[:-3].reshape(-1, 3), deltas @ from_vectors(turn).T, misfit)
+        offsets, turn = np.split(moved, [points.size])
+        model = Gaussian(points + offsets.reshape(-1, 3), deltas @ from_vectors(turn).T, misfit)
         state = fit.state
     centre = neutral.mean(0)
     upright = Gaussian((model.mean - centre) @ from_vectors(turn) + centre, deltas, model.noise)
@@ -109,8 +111,10 @@ def _static_evidence(fit: Fit) -> tuple[Array, Array]:
 
     Each frame's own unknowns are integrated out.
     """
-    system, model = fit.system, fit.system.model
-    frames, size = len(fit.step), model.mean.size
+    system = fit.system
+    model = system.model
+    frames = len(fit.step)
+    size = model.mean.size
     turning = np.cross(np.eye(3)[:, None, None], model.shapes(fit.state.weights) - model.mean).reshape(3, frames, size)
     information = np.ascontiguousarray(system.information.transpose(2, 3, 0, 1))
     turning = turning.transpose(1, 2, 0)
@@ -129,12 +133,12 @@ def _misfit(fit: Fit, views: Sequence[View], noise: float) -> tuple[float, list[
     model = fit.system.model
     sightings = [sight(view, fit.state, model.shapes(fit.state.weights)) for view in views]
     usable = np.array([sighting.usable for sighting in sightings])
-    squares = np.array([(sighting.residuals**2).sum(0) for sighting in sightings])
-    zoom = float(np.mean([(sighting.jacobians**2).sum((0, 1)) / 2 for sighting in sightings], where=usable))
+    squares = np.array([sighting.squares for sighting in sightings])
+    zoom = float(np.mean([sighting.squared_zoom for sighting in sightings], where=usable))
     spent = (fit.system.hessian() * fit.covariances).sum() / (2 * usable.sum())
     variance = float(typical(squares, usable, None)[0]) / max(1 - spent, 0.2)
     misfit = np.sqrt(max(variance - noise**2, 0) / zoom + (1e-3 * model.size) ** 2)
     variance = max(variance, noise**2)
-    precisions = 1 / (noise**2 + squares * (squares > 16 * variance))
+    precisions = np.where(squares > 16 * variance, cauchy(squares / noise**2), 1) / noise**2
     cost = usable.sum() * (1 - spent) * np.log(np.minimum(squares, 16 * variance)[usable].mean() + 1e-6 * noise**2)
     return float(misfit), list(precisions), float(cost)

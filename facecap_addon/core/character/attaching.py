@@ -66,7 +66,7 @@ class Pins:
     pixels: Array
 
 
-def gather(shots: Sequence[Tracked], ties: Sequence[Ties]) -> tuple[list[str], Anchors, list[View]]:
+def tied_tracks(shots: Sequence[Tracked], ties: Sequence[Ties]) -> tuple[list[str], Anchors, list[View]]:
     """Names, anchors and views with a column for each point in use. Tracks on one point share its column."""
     columns: dict[tuple[float, ...], int] = {}
     names, found = list[str](), [np.full(len(shot.names), -1) for shot in shots]
@@ -100,7 +100,7 @@ def attach_tracks(
     rows = _quick_rows(shots, ties, neutral)
 
     def quick_solve(step: Progress) -> tuple[Anchors, list[View], RigSolution]:
-        _, anchors, views = gather(shots, ties)
+        _, anchors, views = tied_tracks(shots, ties)
         views = [view.during(rows) for view in views]
         solution = solve_rig(
             anchors.of(rig.vertices), anchors.of(rig.deltas), [view for view in views if observed(view.points).any()],
@@ -111,7 +111,7 @@ def attach_tracks(
 
     waiting = [number for number, shot in enumerate(shots) if _can_attach(shot, ties[number])]
     if not waiting:
-        gather(shots, ties)  # refuses too few
+        tied_tracks(shots, ties)  # refuses too few
         return ties
     anchors, views, solution = quick_solve(part(progress, 0.1, 0.5))
     # Dots that two cameras see give the actor's size, without which the other cameras' rays would miss.

@@ -9,7 +9,9 @@ from ..arrays import Array
 from ..errors import FaceCapError
 from ..geometry.anchors import Anchors
 from ..geometry.mesh import face_axes, vertex_normals
-from ..geometry.rigid import fit_similarity, from_vectors, on_one_line, radius, rigid_motions
+from ..geometry.planes import Planes
+from ..geometry.rigid import fit_similarity, from_vectors, on_one_line, pose, radius
+from ..robust import cauchy
 from .binding import Rig
 
 FEWEST_NAMED = 3
@@ -43,12 +45,10 @@ class _Skin:
         size = radius(markers)
         for _ in range(STEPS):
             distances, nearest = self.tree.query(markers)
-            centred, normals = (markers - markers.mean(0)) / size, self.normals[nearest]
-            trust = 1 / np.hypot(1, distances / max(2 * np.median(distances), 0.01 * size))
-            slopes = (np.r_[rigid_motions(centred), centred[None]] * normals).sum(-1) * trust
-            misses = ((self.points[nearest] - markers) * normals).sum(-1) * trust / size
-            step = np.linalg.solve(slopes @ slopes.T + 0.003 * len(markers) * np.eye(7), slopes @ misses)
-            markers = markers.mean(0) + size * (np.exp(step[6]) * centred @ from_vectors(step[:3]).T + step[3:6])
+            trust = cauchy((distances / max(2 * np.median(distances), 0.01 * size)) ** 2)
+            planes = Planes(markers, self.points[nearest], self.normals[nearest], np.sqrt(trust) / size)
+            step = planes.step(markers.mean(0), size, damping=0.003 * len(markers))
+            markers = pose(step.scale * markers, step.rotation, step.translation)
         # Shrunk markers fit any patch of skin.
         shrunk = radius(markers) < 0.6 * radius(self.face)
         return np.inf if shrunk else float(self.tree.query(markers)[0].mean() / radius(markers)), markers

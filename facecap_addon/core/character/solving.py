@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, checked, observed, positive, spaced
 from ..errors import FaceCapError
-from ..fitting.robust import fit_robustly
-from ..fitting.smoothing import steady_system
+from ..fitting.limits import Limits
+from ..fitting.screening import fit_robustly
 from ..fitting.start import find_poses
 from ..fitting.state import State
+from ..fitting.terms import seen_points
 from ..fitting.windows import Blend, windows
 from ..gaussian import Gaussian
 from ..geometry.camera import Camera, View, intersect
@@ -23,7 +23,7 @@ from ..progress import Progress, part, silent
 from ..threads import single_threaded
 from .actor import Actor, find_actor
 from .focal import find_zoom, zoomed
-from .weights import SPREAD, Limits, cancel_opposed, face_rhythm, fit_weights
+from .weights import SPREAD, cancel_opposed, face_dynamics, fit_shape_keys
 
 FEWEST_TRACKS = 6
 SAMPLED_FRAMES = 96
@@ -158,19 +158,19 @@ def _follow(
     progress: Progress,
 ) -> Blend:
     """Window by window: find the slips with unbounded weights, then the weights within their limits."""
-    frames, rhythm = len(limits.held), face_rhythm(len(model.basis), fps or 30)
-    loose, blend = replace(model, basis=SPREAD * model.basis), Blend(frames)
+    frames = len(limits.held)
+    dynamics = face_dynamics(len(model.basis), fps or 30)
+    loose = replace(model, basis=SPREAD * model.basis)
+    blend = Blend(frames)
     rotations, translations = find_poses(model.mean, views)
     for window in windows(frames, len(model.basis), overlapping=fps > 0):
         progress(window.start / frames)
-        seen, start = (
-            [view.during(window) for view in views],
-            State.at_rest(model, rotations[window], translations[window]),
-        )
-        screened = fit_robustly(loose, rhythm, seen, start, noise, free=True, reject=robust)
+        seen = [view.during(window) for view in views]
+        start = State.at_rest(model, rotations[window], translations[window])
+        screened = fit_robustly(loose, dynamics, seen, start, noise, free=True, reject=robust)
         state = replace(screened.fit.state, weights=SPREAD * screened.fit.state.weights)
-        linearized = partial(steady_system, model, seen, [~mask / noise**2 for mask in screened.slips])
-        fit = fit_weights(model, linearized, state, limits.during(window), fps=fps, strength=strength)
+        sound = seen_points(seen, [~mask / noise**2 for mask in screened.slips])
+        fit = fit_shape_keys(model, sound, state, limits.during(window), fps=fps, strength=strength)
         sigma = MEAN_OVER_RMS * np.sqrt(np.trace(fit.spread))
         blend.add(window, fit.state, weights=fit.state.weights, sigma=sigma, slips=np.stack(screened.slips, 1))
     progress(1)

@@ -1,6 +1,7 @@
 """Solve for all frames at once when each unknown is tied to itself on the two frames before."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,11 @@ class Links:
     taps: Array
     values: Array
     precisions: Array
+
+    @classmethod
+    def loose(cls, frames: int, unknowns: int) -> "Links":
+        """Links that tie nothing."""
+        return cls(np.zeros((3, frames, unknowns)), np.zeros((frames, unknowns)), np.zeros((frames, unknowns)))
 
     def band(self, lag: int) -> Array:
         """The prior's precision between frame f and frame f + lag: F x D."""
@@ -44,7 +50,9 @@ class Chain:
         diagonal = np.arange(size)
         hessians[:, diagonal, diagonal] += links.band(0)
         near, self.far = links.band(1), links.band(2)
-        self.taps, self.inverses, self.gains = links.taps, hessians, np.empty_like(hessians)
+        self.taps = links.taps
+        self.inverses = hessians
+        self.gains = np.empty_like(hessians)
         for frame in range(count):
             coupling = np.diag(near[frame])
             if frame:
@@ -71,13 +79,26 @@ class Chain:
             )
         return step[:count]
 
-    def covariances(self) -> tuple[Array, Array]:
-        """Each frame's covariance (F x D x D) and each link's variance (F x D), by Takahashi's recursion."""
+    @property
+    def covariances(self) -> Array:
+        """Of each frame, F x D x D."""
+        return self._moments[0]
+
+    @property
+    def link_variances(self) -> Array:
+        """F x D"""
+        return self._moments[1]
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        """By Takahashi's recursion."""
         count, size = self.far.shape
-        own, lagged = np.zeros((count + 2, size, size)), np.zeros((3, count, size))
+        own = np.zeros((count + 2, size, size))
+        lagged = np.zeros((3, count, size))
         between = np.zeros((size, size))  # of frame + 2 with frame + 1
         for frame in reversed(range(count)):
-            near, far = self.gains[frame], self.far[frame, :, None] * self.inverses[frame]
+            near = self.gains[frame]
+            far = self.far[frame, :, None] * self.inverses[frame]
             two = -(between @ near + own[frame + 2] @ far)
             between = -(own[frame + 1] @ near + between.T @ far)
             block = self.inverses[frame] - near.T @ between - far.T @ two

@@ -1,89 +1,71 @@
 """Fit every frame on its own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..gaussian import Gaussian
-from ..geometry.camera import View
-from ..linear import invert
-from .evidence import Sighting, gather, sight
+from ..geometry.camera import View, project
+from ..geometry.rigid import compose
+from . import blocks
+from .evidence import Precision
+from .solver import Fit, minimize
 from .state import State
-from .system import System
+from .terms import PoseDamping, WeightPrior, seen_points
 
 SETTLED = 2e-3  # in model sizes; Gauss-Newton leaves an error of about its square
-Precisions = Sequence[Array | float]
-"""For each view, the precision of its observations in 1 / pixel²: one number, or F x N."""
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted `state`, and the last `step` (F x D) towards it with that one's system and sightings.
-
-    `covariances` (F x D x D) are those of the unknowns. `reach` is how far a point moved, in model sizes.
-    """
-
-    state: State
-    reach: float
-    step: Array
-    system: System
-    sightings: Sequence[Sighting]
-    covariances: Array
-
-    @cached_property
-    def spread(self) -> Array:
-        """The covariance of each point's place on the face, 3 x 3 x F x N."""
-        return self.system.point_covariances(self.covariances, with_pose=False)
-
-    @cached_property
-    def seen_spread(self) -> Array:
-        """The same with the doubt about the head's pose, as the cameras see it."""
-        return self.system.point_covariances(self.covariances, with_pose=True) if self.system.free else self.spread
+STRAIGHT = 0.2  # in the tracks' errors, RMS: by how much the last step's linear model may have missed a frame
+STANDARD_PRIORS = (WeightPrior(), PoseDamping())
 
 
 def fit_frames(
-    model: Gaussian, views: Sequence[View], state: State, precisions: Precisions, *, free: bool, steps: int = 20
+    model: Gaussian,
+    views: Sequence[View],
+    state: State,
+    precisions: Sequence[Precision],
+    *,
+    free: bool,
+    steps: int = 20,
 ) -> Fit:
     """The most likely shape of each frame, and with `free` its pose, starting from `state`.
 
     Goldman et al., equation 9. One step is exact for orthographic cameras and a known pose; otherwise
     it is linearised again until the points settle (section 4.1).
     """
-    for _ in range(steps):
-        shapes = state.shapes(model)
-        sightings = [sight(view, state, shapes) for view in views]
-        fit = solve_frames(System(model, state, shapes, gather(sightings, precisions), free=free), sightings)
-        if settled(fit, views):
-            break
-        state = fit.state
-    return fit
+    terms = [*seen_points(views, precisions), *STANDARD_PRIORS]
+    return minimize(model, terms, state, free=free, steps=1 if _linear(views, free) else steps, tolerance=SETTLED)
+
+
+def onto_rays(model: Gaussian, views: Sequence[View], state: State, precisions: Sequence[Precision]) -> State:
+    """A start for a fixed head: each point moved onto its rays by itself, which needs no matrix of the modes.
+
+    From there a point mostly slides along its rays, where projection is linear, so one full step is often enough.
+    """
+    deviation = np.sqrt((model.basis**2).sum(0).mean() + model.noise**2)
+    loose = Gaussian.rigid(model.mean, float(deviation))
+    start = State.at_rest(loose, state.rotations, state.translations)
+    placed = minimize(loose, seen_points(views, precisions), start, free=False, steps=1).state
+    return replace(state, detail=placed.detail)
 
 
 def settled(fit: Fit, views: Sequence[View]) -> bool:
-    return fit.reach < SETTLED or (not fit.system.free and all(view.camera.orthographic for view in views))
+    """Whether another step would change nothing that matters."""
+    if fit.reach < SETTLED or _linear(views, fit.system.free):
+        return True
+    if fit.system.free or fit.reach > 1:  # so long a step was cut short
+        return False
+    equations = fit.equations
+    shapes = fit.state.shapes(equations.model)
+    moves = np.moveaxis(shapes - equations.shapes, -1, 0)
+    for view, sighting, precision in zip(views, equations.sightings, equations.precisions, strict=True):
+        seen = project(compose(view.camera.matrix, fit.state.rotations, fit.state.translations), shapes)
+        bends = np.moveaxis(view.points - seen, -1, 0) - sighting.residuals + blocks.apply(sighting.jacobians, moves)
+        squares = np.where(sighting.usable, (bends**2).sum(0) * precision, 0)
+        if not (squares.sum(1) <= STRAIGHT**2 * sighting.usable.sum(1)).all():
+            return False
+    return True
 
 
-def solve_frames(system: System, sightings: Sequence[Sighting]) -> Fit:
-    """One step under the weights' standard normal prior."""
-    gradient = system.gradient.copy()
-    gradient[:, : system.modes] -= system.state.weights
-    covariances = _covariances(system)
-    step = (covariances @ gradient[..., None])[..., 0]
-    state, reach = system.advance(step)
-    return Fit(state, reach.max(), step, system, sightings, covariances)
-
-
-def _covariances(system: System) -> Array:
-    """Equation 10, inverted once for each run of frames that are seen in the same way.
-
-    The identity is the weights' prior. For the pose it only damps a step that nothing determines.
-    """
-    starts = np.r_[True, np.diff(system.information, axis=2).any((0, 1, 3))] | system.free
-    hessians = system.hessian(None if starts.all() else np.flatnonzero(starts))
-    hessians += np.eye(hessians.shape[1])
-    for hessian in hessians:
-        hessian[:] = invert(hessian)
-    return hessians if starts.all() else hessians[np.cumsum(starts) - 1]
+def _linear(views: Sequence[View], free: bool) -> bool:
+    return not free and all(view.camera.orthographic for view in views)

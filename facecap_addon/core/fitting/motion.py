@@ -1,76 +1,129 @@
-"""Priors on how mode weights and the head's pose change from frame to frame."""
+"""Priors on how mode weights and the head's pose change from frame to frame. Both learn from the take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, transposed
 from ..gaussian import Gaussian
 from ..geometry.rigid import to_vectors
-from .chain import Links, tapped
+from ..robust import student
+from .chain import Chain, Links, tapped
+from .equations import Equations
+from .solver import Fit, Term
 from .state import State
+from .system import POSE, SHIFT, TURN
 
 # How many observations' worth of trust the expected liveliness of a mode, of a frame and of the head gets.
 MODE_TRUST, FRAME_TRUST, HEAD_TRUST = 6.0, 20.0, 8.0
+FIRST_STEADINESS = 1e5  # the precision of the head's acceleration before any is learned: 0.2 degrees a frame²
+FADE = 0.98  # of the head's rate, a frame: it keeps the head from flying off where nothing is seen
 
 
 @dataclass(frozen=True, eq=False)
-class Rhythm:
-    """Each standard normal weight's correlation with itself one and two frames later (K each)."""
+class Dynamics:
+    """Each weight's correlation with itself `one` and `two` frames later (K each), and its deviation, `spread`.
+
+    With `tails`, its changes are Student's t with that many degrees of freedom, which lets a blink through.
+    """
 
     one: Array
     two: Array
+    spread: Array | float = 1.0
+    tails: float | None = None
 
     def links(self, weights: Array) -> Links:
         """The stationary second-order autoregression with those correlations (Yule-Walker)."""
         one = self.one.clip(0, 1 - 1e-7)
-        second = ((self.two - one**2) / (1 - one**2)).clip(-0.9, 0.9)
-        taps, variances = np.zeros((3, *weights.shape)), np.ones(weights.shape)
-        taps[0], taps[1, 1:2], taps[1, 2:], taps[2, 2:] = 1, -one, -one * (1 - second), -second
-        variances[1:2], variances[2:] = 1 - one**2, (1 - one**2) * (1 - second**2)
-        return Links(taps, tapped(taps, weights), 1 / variances)
+        partial = ((self.two - one**2) / (1 - one**2)).clip(-0.9, 0.9)
+        taps = np.zeros((3, *weights.shape))
+        taps[0] = 1
+        taps[1, 1:2] = -one
+        taps[1, 2:] = -one * (1 - partial)
+        taps[2, 2:] = -partial
+        variances = np.ones(weights.shape)
+        variances[1:2] = 1 - one**2
+        variances[2:] = (1 - one**2) * (1 - partial**2)
+        return Links(taps, tapped(taps, weights), 1 / variances / self.spread**2)
 
 
-def pose_links(model: Gaussian, state: State, precisions: Array) -> Links:
-    """The head turns and moves at a steady rate. `precisions` (F x 6) weigh its accelerations."""
-    count = len(state.rotations)
-    centres = (state.rotations @ model.mean.mean(0) + state.translations) / model.size
-    taps, values = np.zeros((3, count, 6)), np.zeros((count, 6))
-    if count > 2:
-        rates = np.c_[to_vectors(state.rotations[1:] @ transposed(state.rotations[:-1])), np.diff(centres, axis=0)]
-        # A rate that fades a little keeps the head from flying off where nothing is seen.
-        fade = 0.98
-        taps[:, 2:], values[2:] = np.array([1, -1 - fade, fade])[:, None, None], rates[1:] - fade * rates[:-1]
-    return Links(taps, values, precisions)
+class Motion(Term):
+    """A prior in time, whose `strength` scales the smoothing."""
+
+    strength = 1.0
+
+    def learn(self, fit: Fit) -> None:
+        """Adapt to the take, by MacKay's update from a fit under this prior."""
+        raise NotImplementedError
+
+    def _strengthened(self, links: Links, factors: Array | float = 1.0) -> Links:
+        precisions = links.precisions * factors
+        precisions[1:] *= self.strength**2  # the first frame's is no link, but the unknown's own spread
+        return replace(links, precisions=precisions)
 
 
-def joined(first: Links, second: Links) -> Links:
-    return Links(
-        *(np.concatenate([getattr(first, n), getattr(second, n)], -1) for n in ("taps", "values", "precisions"))
-    )
+class WeightMotion(Motion):
+    """The weights follow their `dynamics`, more or less calmly for each mode and frame."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics = dynamics
+        self._calm: Array | float = 1.0
+
+    def add_to(self, equations: Equations) -> None:
+        links = self._dynamics.links(equations.state.weights)
+        equations.add_links(equations.weights, self._strengthened(links, self._calm))
+
+    def learn(self, fit: Fit) -> None:
+        expected = self._dynamics.links(fit.state.weights)
+        variances = _link_variances(fit)[:, fit.equations.weights]
+        liveliness = self._liveliness(expected, variances)
+        self._calm = 1 / liveliness
+        if self._dynamics.tails:
+            squares = (expected.values**2 + variances) * expected.precisions / liveliness
+            self._calm *= np.minimum(student(squares, self._dynamics.tails, 1), 1)
+
+    def _liveliness(self, expected: Links, variances: Array) -> Array:
+        """By how much (F x K) the changes exceed the expected: a factor for each mode times one for each frame."""
+        determined = (1 - self._calm * expected.precisions * variances).clip(0, 1)[1:]
+        squares = (expected.values**2 * expected.precisions)[1:]
+        by_frame = np.ones((len(squares), 1))
+        for _ in range(2):
+            by_mode = (MODE_TRUST + (squares / by_frame).sum(0)) / (MODE_TRUST + determined.sum(0))
+            by_frame = ((FRAME_TRUST + (squares / by_mode).sum(1)) / (FRAME_TRUST + determined.sum(1)))[:, None]
+        return np.concatenate([np.ones_like(variances[:1]), by_frame * by_mode])
 
 
-def learned_liveliness(expected: Links, calm: Array, variances: Array) -> Array:
-    """By how much (F x K) the weights' changes exceed the expected, as a factor for each mode times one for each frame.
+class HeadMotion(Motion):
+    """The head turns and moves at a steady rate, but for a jerk now and then."""
 
-    MacKay's update, from the links' posterior `variances` in a fit that scaled their precisions by `calm`.
-    """
-    determined = (1 - calm * expected.precisions * variances).clip(0, 1)[1:]
-    squares = (expected.values**2 * expected.precisions)[1:]
-    by_frame = np.ones((len(squares), 1))
-    for _ in range(2):
-        by_mode = (MODE_TRUST + (squares / by_frame).sum(0)) / (MODE_TRUST + determined.sum(0))
-        by_frame = ((FRAME_TRUST + (squares / by_mode).sum(1)) / (FRAME_TRUST + determined.sum(1)))[:, None]
-    return np.concatenate([np.ones_like(calm[:1]), by_frame * by_mode])
+    def __init__(self, frames: int) -> None:
+        self._precisions = np.full((frames, POSE), FIRST_STEADINESS)
+
+    def add_to(self, equations: Equations) -> None:
+        equations.add_links(equations.pose, self._strengthened(self._links(equations.model, equations.state)))
+
+    def learn(self, fit: Fit) -> None:
+        accelerations = self._links(fit.equations.model, fit.state).values
+        variances = _link_variances(fit)[:, fit.equations.pose]
+        learned = np.empty_like(self._precisions)
+        for axes in (TURN, SHIFT):
+            present = self._precisions[2:, axes]
+            determined = np.clip(1 - present * variances[2:, axes], 1e-3, 1).sum()
+            total = (present / present.max() * accelerations[2:, axes] ** 2).sum()
+            usual = np.clip(determined / max(total, 1e-30), 1, 1e10)
+            squares = (accelerations[:, axes] ** 2 + variances[:, axes]).sum(1, keepdims=True) * usual
+            learned[:, axes] = usual * np.minimum(student(squares, HEAD_TRUST, 3), 1)
+        self._precisions = learned
+
+    def _links(self, model: Gaussian, state: State) -> Links:
+        turns = to_vectors(state.rotations[1:] @ transposed(state.rotations[:-1]))
+        rates = np.c_[turns, np.diff(state.centres(model), axis=0) / model.size]
+        links = Links.loose(*self._precisions.shape)
+        links.taps[:, 2:] = np.array([1, -1 - FADE, FADE])[:, None, None]
+        links.values[2:] = rates[1:] - FADE * rates[:-1]
+        return replace(links, precisions=self._precisions)
 
 
-def learned_steadiness(links: Links, variances: Array) -> Array:
-    """The same update for the precisions (F x 6) of the head's accelerations; a jerk of the head gets less."""
-    precisions = np.empty_like(links.precisions)
-    for group in (slice(0, 3), slice(3, 6)):
-        values, doubt, present = links.values[2:, group], variances[2:, group], links.precisions[2:, group]
-        determined = np.clip(1 - present * doubt, 1e-3, 1).sum()
-        usual = np.clip(determined / max((present / present.max() * values**2).sum(), 1e-30), 1, 1e10)
-        squares = (links.values[:, group] ** 2 + variances[:, group]).sum(1, keepdims=True) * usual
-        precisions[:, group] = usual * np.minimum((HEAD_TRUST + 3) / (HEAD_TRUST + squares), 1)
-    return precisions
+def _link_variances(fit: Fit) -> Array:
+    assert isinstance(fit.posterior, Chain)
+    return fit.posterior.link_variances

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from . import blocks
-from .held_out import Surprise, typical
+from .held_out import HeldOut, typical
 from .paths import cheapest_path
 
 TAILS = 6
@@ -21,7 +21,7 @@ HOP, STAY = 4.0, 0.05  # in nats: for a slipped track to jump again, and to stay
 BRIDGED = 4  # after a gap of more frames than this, a track starts afresh
 
 
-def find_slips(places: Surprise, steps: Surprise, face: float) -> Array:
+def find_slips(places: HeldOut, steps: HeldOut, face: float) -> Array:
     """Which observations (F x N) are slips. `face` is the face's radius in pixels."""
     usable = places.usable
     frames = np.arange(len(usable))[:, None]
@@ -46,17 +46,17 @@ def find_slips(places: Surprise, steps: Surprise, face: float) -> Array:
     return (cheapest_path(fresh[:, 0] * usable[0], np.moveaxis(costs, 2, 0)[1:]) == 1) & usable
 
 
-def cost_of_being_off(places: Surprise, face: float) -> Array:
+def cost_of_being_off(places: HeldOut, face: float) -> Array:
     """How much less likely (in nats, F x N) each position is as a slip than as its marker."""
     return np.maximum(_cost_of_slipping(places, face), 1 - (places.offsets**2).sum(0) / (LARGEST_NOVELTY * face) ** 2)
 
 
-def _cost_of_slipping(surprise: Surprise, face: float) -> Array:
+def _cost_of_slipping(held_out: HeldOut, face: float) -> Array:
     """The log of the offsets' density under the model over that under a slip."""
-    squares, usable = surprise.squares(), surprise.usable
+    squares, usable = held_out.squares(), held_out.usable
     scale = typical(squares, usable, None).clip(0.1)
     scale = scale * typical(squares / scale, usable, 1).clip(1)
     scale = scale * typical(squares / scale, usable, 0).clip(0.5, 3)
-    spread = blocks.plus_identity(surprise.covariances * scale, (LEAST_SLIP * face) ** 2)
+    spread = blocks.plus_identity(held_out.covariances * scale, (LEAST_SLIP * face) ** 2)
     anywhere = blocks.plus_identity(spread, (SLIP_SIZE * face) ** 2)
-    return blocks.student_cost(surprise.offsets, anywhere, 2) - blocks.student_cost(surprise.offsets, spread, TAILS)
+    return blocks.student_cost(held_out.offsets, anywhere, 2) - blocks.student_cost(held_out.offsets, spread, TAILS)

@@ -1,71 +1,55 @@
 """Fit a stretch of frames together, forwards and backwards, so that smoothing has no lag."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from ..gaussian import Gaussian
-from ..geometry.camera import View
-from .chain import Chain
-from .evidence import gather, sight
-from .frames import Fit, Precisions
-from .motion import Rhythm, joined, learned_liveliness, learned_steadiness, pose_links
+from .limits import Barrier, Limits
+from .motion import Dynamics, HeadMotion, Motion, WeightMotion
+from .solver import Fit, Term, minimize
 from .state import State
-from .system import POSE, System
+from .terms import PoseDamping
 
-ROUNDS = 4
-FIRST_STEADINESS = 1e5  # the precision of the head's acceleration before any is learned: 0.2 degrees a frame²
-
-
-def steady_system(
-    model: Gaussian, views: Sequence[View], precisions: Precisions, state: State, *, free: bool = True
-) -> System:
-    """The system at `state`; for a free head, with the slopes of the frames' average shape.
-
-    With slopes at each frame's own shape, a fit would calm the motion by shrinking the face towards the lens.
-    """
-    shapes = state.shapes(model)
-    sloped = np.broadcast_to(shapes.mean(0), shapes.shape) if free else shapes
-    return System(
-        model, state, sloped, gather([sight(view, state, shapes, sloped) for view in views], precisions), free=free
-    )
+ROUNDS = (1, 1, 1, 1)  # the steps of each; the take's liveliness is learned between two
+BOUNDED_ROUNDS = (3, 2, 2, 3)  # as many steps in all as the barrier has heights
+_log = logging.getLogger(__name__)
 
 
-def fit_smooth(
+def fit_take(
     model: Gaussian,
-    rhythm: Rhythm,
-    views: Sequence[View],
+    terms: Sequence[Term],
     state: State,
-    precisions: Precisions,
+    dynamics: Dynamics | None,
     *,
-    free: bool,
-    strength: float,
+    free: bool = True,
+    strength: float = 1.0,
+    limits: Limits | None = None,
 ) -> Fit:
-    """Refine a frame-by-frame `state` under the weights' rhythm and a steadily moving head.
+    """Refine a frame-by-frame `state` under the `terms`, the weights' `dynamics` and a steadily moving head.
 
-    Each round also learns how lively this take is, mode by mode and frame by frame, which lets a
-    blink through while a still face is held still. `strength` scales the smoothing of the last round.
+    Each round also learns how lively this take is, mode by mode and frame by frame, which lets a blink through
+    while a still face is held still. `strength` scales the smoothing of the last round. Without dynamics nothing
+    is smoothed, and the terms must hold a prior on the weights. With `limits` this is the pose and flexion
+    estimate of Brand and Bhotika, section 3, under full perspective.
     """
-    modes, frames = len(model.basis), len(state.weights)
-    calm, steadiness = np.ones((frames, modes)), np.full((frames, POSE), FIRST_STEADINESS)
-    for left in reversed(range(ROUNDS)):
-        system = steady_system(model, views, precisions, state, free=free)
-        expected = rhythm.links(state.weights)
-        links = replace(expected, precisions=expected.precisions * calm)
-        if free:
-            links = joined(links, pose_links(model, state, steadiness))
-        if not left:
-            links.precisions[1:] *= strength**2
-        hessians = system.hessian()
-        hessians[:, modes:, modes:] += np.eye(hessians.shape[1] - modes)
-        chain = Chain(hessians, links)
-        step = chain.solve(system.gradient + links.gradient())
-        state, reach = system.advance(step)
-        covariances, variances = chain.covariances()
-        del chain, hessians
-        if left:
-            calm = 1 / learned_liveliness(rhythm.links(state.weights), calm, variances[:, :modes])
-            if free and frames > 2:
-                steadiness = learned_steadiness(pose_links(model, state, steadiness), variances[:, modes:])
-    return Fit(state, reach.max(), step, system, (), covariances)
+    frames = len(state.weights)
+    motions: list[Motion] = [WeightMotion(dynamics)] if dynamics else []
+    if dynamics and free and frames > 2:
+        motions.append(HeadMotion(frames))
+    terms = [*terms, *motions, PoseDamping()]
+    barrier = Barrier(limits) if limits else None
+    if barrier:
+        terms = [*terms, barrier]
+        state = barrier.start(state)
+    *learning, last = BOUNDED_ROUNDS if barrier else ROUNDS
+    for steps in learning:
+        fit = minimize(model, terms, state, free=free, steps=steps, steady=True)
+        for motion in motions:
+            motion.learn(fit)
+        state = fit.state
+        del fit  # its matrices would double the next round's memory
+    for motion in motions:
+        motion.strength = strength
+    fit = minimize(model, terms, state, free=free, steps=last, steady=True)
+    _log.debug("Fitted %d frames together; the last step was %.1e face radii", frames, fit.reach)
+    return barrier.finish(fit) if barrier else fit

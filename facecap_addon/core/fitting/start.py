@@ -1,6 +1,7 @@
 """Find the head's pose on every frame with no hint."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,13 +10,16 @@ from ..errors import FaceCapError
 from ..gaussian import Gaussian
 from ..geometry.camera import View, intersect, linearize
 from ..geometry.rigid import fit_rigid, nearest_rotation
-from .evidence import sight
-from .frames import fit_frames
+from ..robust import cauchy
+from .evidence import Sighting
 from .paths import cheapest_path
+from .solver import minimize
 from .state import State
+from .terms import Points, PoseDamping
 
 FEWEST_POINTS = 4
 _SLACK = 0.03  # in model sizes: how far expression moves a typical point from the rigid shape
+_BEHIND = 10.0  # in nats, for a point that a pose puts behind the lens
 
 
 def rays(matrices: Array, pixels: Array) -> tuple[Array, Array]:
@@ -52,17 +56,24 @@ def affine_poses(shape: Array, matrices: Array, points: Array, depth_sign: float
 
 def fit_rigid_views(shape: Array, views: Sequence[View], rotations: Array, translations: Array) -> tuple[State, Array]:
     """Refine poses of a rigid shape, discounting points that do not fit, and return each frame's cost."""
-    model = Gaussian(shape, np.zeros((0, *shape.shape)), 0.0)
-    state = State.at_rest(model, rotations, translations)
+    model = Gaussian.rigid(shape)
+    state = State.plain(np.zeros((len(rotations), 0)), rotations, translations)
+
+    def variances(sighting: Sighting, slack: float) -> Array:
+        return (slack * _SLACK * model.size) ** 2 * sighting.squared_zoom + 1e-30
+
+    def precisions(sighting: Sighting, slack: float) -> Array:
+        expected = variances(sighting, slack)
+        return sighting.usable * cauchy(sighting.squares / expected / 2) / expected
+
     for slack in (8, 4, 2, 1, 1, 1):
-        precisions, costs = [], np.zeros(len(rotations))
-        for view in views:
-            sighting = sight(view, state, state.shapes(model))
-            scales = (slack * _SLACK * model.size) ** 2 * (sighting.jacobians**2).sum((0, 1)) / 2 + 1e-30
-            squares = (sighting.residuals**2).sum(0)
-            precisions.append(sighting.usable / (scales + squares / 2))
-            costs += np.where(sighting.usable == observed(view.points), np.log1p(squares / scales / 2), 10).sum(1)
-        state = fit_frames(model, views, state, precisions, free=True, steps=1).state
+        terms = [Points(view, partial(precisions, slack=slack)) for view in views]
+        fit = minimize(model, [*terms, PoseDamping()], state, free=True, steps=1)
+        state = fit.state
+    costs = np.zeros(len(rotations))
+    for view, sighting in zip(views, fit.equations.sightings, strict=True):
+        misfits = np.log1p(sighting.squares / variances(sighting, slack) / 2)
+        costs += np.where(sighting.usable == observed(view.points), misfits, _BEHIND).sum(1)
     return state, costs
 
 
@@ -75,25 +86,34 @@ def find_poses(shape: Array, views: Sequence[View]) -> tuple[Array, Array]:
         )
     total = counts.shape[1]
     good = np.flatnonzero(counts.max(0) >= min(max(counts.max() // 3, 6), counts.max()))
-    views, best = [view.during(good) for view in views], counts.argmax(0)[good]
+    views = [view.during(good) for view in views]
+    best = counts.argmax(0)[good]
     triangulated = intersect(views) if len(views) > 1 else np.full((len(good), *shape.shape), np.nan)
     measured = observed(triangulated).sum(1) >= max(counts.max() // 2, FEWEST_POINTS)
     fits = []
     for sign in (1, -1):
         rotations, translations = np.empty((len(good), 3, 3)), np.empty((len(good), 3))
         for number in np.unique(best):
-            view, rows = views[number], best == number
+            view = views[number]
+            rows = best == number
             rotations[rows], translations[rows] = affine_poses(shape, view.matrices[rows], view.points[rows], sign)
         if sign > 0:  # the other start stays each camera's own, in case the cameras disagree
             rotations[measured], translations[measured] = fit_rigid(shape, triangulated[measured])
         fits.append(fit_rigid_views(shape, views, rotations, translations))
     rotations, translations = _steadiest(fits)
-    centre = shape.mean(0)
-    spread = np.full((total, 12), np.nan)
-    spread[good] = np.c_[rotations.reshape(-1, 9), rotations @ centre + translations]
-    spread = bridge_gaps(spread)
-    rotations = nearest_rotation(spread[:, :9].reshape(-1, 3, 3))
-    return rotations, spread[:, 9:] - rotations @ centre
+    return bridged_poses(rotations, translations, good, total, shape.mean(0))
+
+
+def bridged_poses(
+    rotations: Array, translations: Array, known: Array, frames: int, centre: Array
+) -> tuple[Array, Array]:
+    """Poses for all frames from those of the `known` ones. Between them the head's `centre` moves in a line."""
+    turns = np.full((frames, 3, 3), np.nan)
+    turns[known] = rotations
+    centres = np.full((frames, 3), np.nan)
+    centres[known] = rotations @ centre + translations
+    turns = nearest_rotation(bridge_gaps(turns))
+    return turns, bridge_gaps(centres) - turns @ centre
 
 
 def _steadiest(fits: list[tuple[State, Array]]) -> tuple[Array, Array]:

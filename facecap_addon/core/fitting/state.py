@@ -10,7 +10,10 @@ from ..gaussian import Gaussian
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Mode `weights` F x K, each point's `detail` beyond the modes F x N x 3, and the head's pose."""
+    """Mode `weights` F x K, each point's `detail` beyond the modes F x N x 3, and the head's pose.
+
+    A model without noise has no detail, and F x 1 x 3 zeros then serve for any number of points.
+    """
 
     weights: Array
     detail: Array
@@ -23,9 +26,18 @@ class State:
         frames = len(rotations)
         return cls(np.zeros((frames, len(model.basis))), np.zeros((frames, *model.mean.shape)), rotations, translations)
 
+    @classmethod
+    def plain(cls, weights: Array, rotations: Array, translations: Array) -> "State":
+        """For a model without noise."""
+        return cls(weights, np.zeros((len(weights), 1, 3)), rotations, translations)
+
     def shapes(self, model: Gaussian) -> Array:
         """The points in head space, F x N x 3."""
         return model.shapes(self.weights) + self.detail
+
+    def centres(self, model: Gaussian) -> Array:
+        """Where the model's centre is in the world, F x 3."""
+        return self.rotations @ model.centre + self.translations
 
     def during(self, frames: slice | Array) -> "State":
         return State(*(getattr(self, field.name)[frames] for field in fields(self)))

@@ -12,7 +12,8 @@ from .evidence import Evidence
 from .state import State
 
 POSE = 6  # a turn about the model's centre in radians, then a shift in model sizes, both on world axes
-CACHED_NUMBERS = 400_000
+TURN, SHIFT = slice(0, 3), slice(3, 6)
+CACHED_NUMBERS = 200_000
 
 
 class System:
@@ -22,37 +23,34 @@ class System:
     out, and `advance` restores it, so the full covariance is used at the cost of K unknowns, not 3N.
     """
 
-    def __init__(
-        self,
-        model: Gaussian,
-        state: State,
-        shapes: Array,
-        evidence: Evidence,
-        *,
-        free: bool,
-        about: Gaussian | None = None,
-    ) -> None:
-        """The pose unknowns are about the model's centre and in its size, or in those of the model `about`."""
-        self.pivot, self.size = (about or model).mean.mean(0), (about or model).size
+    def __init__(self, model: Gaussian, state: State, shapes: Array, evidence: Evidence, *, free: bool) -> None:
         self.model, self.state, self.free = model, state, free
         self.modes = len(model.basis)
-        self.basis = np.ascontiguousarray(model.basis.transpose(1, 2, 0))  # N x 3 x K
+        self.basis = model.basis_by_point
         self.flat_basis = self.basis.reshape(model.mean.size, self.modes)
-        self.give = blocks.inverse(blocks.plus_identity(model.noise**2 * evidence.information))
-        self.information = blocks.product(self.give, evidence.information)
-        detail = np.moveaxis(state.detail, -1, 0)
-        self.pull = blocks.apply(self.give, evidence.pull) + blocks.apply(self.information, detail)
+        self.information, self.pull = evidence.information, evidence.pull
+        self._softening = blocks.plus_identity(model.noise**2 * evidence.information) if model.noise else None
+        if model.noise:
+            self.information = blocks.product(self.give, evidence.information)
+            detail = np.moveaxis(state.detail, -1, 0)
+            self.pull = blocks.apply(self.give, evidence.pull) + blocks.apply(self.information, detail)
         self.motions = self._pose_motions(shapes) if free else None
-        self.pieces = chunks(len(shapes), CACHED_NUMBERS // max(self.basis.size, 1))
+
+    @cached_property
+    def give(self) -> Array:
+        """The share of a pull on each point that its own noise does not take up, 3 x 3 x F x N."""
+        if self._softening is None:
+            return blocks.plus_identity(np.zeros_like(self.information))
+        return blocks.inverse(self._softening)
 
     def _pose_motions(self, shapes: Array) -> Array:
         """How the head-space points move with each pose unknown: F x N x 3 x 6."""
-        x, y, z = np.moveaxis(shapes - self.pivot, -1, 0)[..., None]
+        x, y, z = np.moveaxis(shapes - self.model.centre, -1, 0)[..., None]
         a, b, c = np.moveaxis(self.state.rotations, -1, 0)[:, :, None]  # the world's axes in head space
         motions = np.empty((*shapes.shape, POSE))
         for axis, turn in enumerate((b * z - c * y, c * x - a * z, a * y - b * x)):
-            motions[:, :, axis, :3] = turn
-        motions[..., 3:] = self.size * transposed(self.state.rotations)[:, None]
+            motions[:, :, axis, TURN] = turn
+        motions[..., SHIFT] = self.model.size * transposed(self.state.rotations)[:, None]
         return motions
 
     @cached_property
@@ -65,9 +63,10 @@ class System:
     def hessian(self, frames: Array | None = None) -> Array:
         """Of all frames, or with a fixed head of some."""
         information = self.information if frames is None else self.information[:, :, frames]
-        count, modes, coordinates = information.shape[2], self.modes, self.model.mean.size
+        count = information.shape[2]
+        coordinates, modes = self.flat_basis.shape
         hessian = np.empty((count, *[modes + POSE * self.free] * 2))
-        for piece in chunks(count, CACHED_NUMBERS // max(self.basis.size, 1)) if modes else ():
+        for piece in self._pieces(count):
             # One large product for many frames runs much faster than a small one for each.
             weighted = information[:, :, piece].transpose(3, 0, 2, 1).reshape(len(self.basis), -1, 3) @ self.basis
             products = self.flat_basis.T @ weighted.reshape(coordinates, -1)
@@ -79,6 +78,10 @@ class System:
             hessian[:, :modes, modes:] = transposed(hessian[:, modes:, :modes])
             hessian[:, modes:, modes:] = weighted @ self.motions.reshape(count, coordinates, POSE)
         return hessian
+
+    def _pieces(self, frames: int) -> list[slice]:
+        """Runs of frames whose products with the basis fit the processor's cache; none if there are no modes."""
+        return chunks(frames, CACHED_NUMBERS // self.basis.size) if self.modes else []
 
     def design(self) -> Array:
         """How each unknown moves the points: F x N x 3 x D."""
@@ -94,27 +97,34 @@ class System:
 
     def advance(self, step: Array) -> tuple[State, Array]:
         """The state after a step, and how far each frame's furthest point moved, in model sizes."""
-        moves, size, state = self.moves(step), self.size, self.state
-        reach = np.sqrt(np.einsum("fni,fni->fn", moves, moves).max(1)) / size
-        left: Array = self.pull - blocks.apply(self.information, np.moveaxis(moves, -1, 0))
+        moves = self.moves(step)
+        reach = np.sqrt(np.einsum("fni,fni->fn", moves, moves).max(1)) / self.model.size
         # The linearisation holds only nearby; a longer step could carry the face through the lens.
         share = 1 / np.maximum(reach, 1)[:, None]
-        step = step * share
-        detail = state.detail + share[..., None] * (self.model.noise**2 * np.moveaxis(left, 0, -1) - state.detail)
-        rotations, translations = state.rotations, state.translations
-        if self.free:
-            rotations = from_vectors(step[:, -6:-3]) @ rotations
-            translations = translations + (state.rotations - rotations) @ self.pivot + size * step[:, -3:]
-        return State(state.weights + step[:, : self.modes], detail, rotations, translations), reach
+        detail = self.state.detail
+        if self.model.noise:
+            left: Array = self.pull - blocks.apply(self.information, np.moveaxis(moves, -1, 0))
+            detail = detail + share[..., None] * (self.model.noise**2 * np.moveaxis(left, 0, -1) - detail)
+        return self.moved(step * share, detail), reach
+
+    def moved(self, step: Array, detail: Array) -> State:
+        """The state after the whole of a step, with this detail."""
+        weights = self.state.weights + step[:, : self.modes]
+        if not self.free:
+            return State(weights, detail, self.state.rotations, self.state.translations)
+        pose = step[:, self.modes :]
+        rotations = from_vectors(pose[:, TURN]) @ self.state.rotations
+        centres = self.state.centres(self.model) + self.model.size * pose[:, SHIFT]
+        return State(weights, detail, rotations, centres - rotations @ self.model.centre)
 
     def point_covariances(self, covariances: Array, *, with_pose: bool) -> Array:
         """Each point's covariance (3 x 3 x F x N) from that of the unknowns (F x D x D).
 
         With the pose's doubt it is the point's as the cameras see it; without, its place on the face.
         """
-        modes, count = self.modes, len(self.basis)
+        count, _, modes = self.basis.shape
         spread = np.zeros_like(self.information)
-        for piece in self.pieces if modes else ():
+        for piece in self._pieces(len(covariances)):
             half = self.flat_basis @ covariances[piece, :modes, :modes].swapaxes(0, 1).reshape(modes, -1)
             whole = half.reshape(count, -1, modes) @ transposed(self.basis)
             spread[:, :, piece] = whole.reshape(count, 3, -1, 3).transpose(1, 3, 2, 0)

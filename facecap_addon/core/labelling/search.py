@@ -50,7 +50,7 @@ def first_poses(shape: Array, matrix: Array, points: Array) -> tuple[Array, Arra
 def likely_poses(frame: Frame) -> list[Guess]:
     """The few distinct poses in which the mean face covers the points best, by soft assignment."""
     shape = frame.model.mean
-    rigid = Gaussian(shape, np.zeros((0, *shape.shape)), 0.0)
+    rigid = Gaussian.rigid(shape)
     state = State.at_rest(rigid, *first_poses(shape, frame.matrix, frame.points))
     for blur, kept in STAGES:
         pixels = np.nan_to_num(project(frame.matrix, pose(shape, state.rotations, state.translations)), nan=1e7)

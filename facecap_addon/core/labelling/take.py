@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from ..arrays import Array, observed, positive, spaced
 from ..errors import FaceCapError
-from ..fitting.held_out import Surprise
+from ..fitting.held_out import HeldOut
 from ..geometry.camera import View, project
 from ..geometry.rigid import compose
 from ..markers.checks import check_head, check_placement, check_prior, check_views, known_poses
@@ -32,13 +32,18 @@ class Labelling:
     """Each track's marker (M, -1 for none), and the `confidence` in that, from 0 to 1.
 
     A track that moves to another marker has several `pieces`; `markers` then gives that of the one seen
-    longest. `likeness`, from 0 to 1, is how surely the tracks are of this face at all.
+    longest. `plausibility`, from 0 to 1, is how surely the tracks are of this face at all.
     """
 
     markers: Array
     confidence: Array
     pieces: tuple[Piece, ...]
-    likeness: float
+    plausibility: float
+
+    @property
+    def likeness(self) -> float:
+        """The `plausibility`, under the name that it was released with."""
+        return self.plausibility
 
 
 @single_threaded
@@ -187,7 +192,7 @@ class _Take:
             attempt = frame.attempt(markers, guess, noise**2)
             marginal = attempt.marginal
             offsets = np.nan_to_num(marginal.placed.T - marginal.means)
-            trust = Surprise(offsets[:, None], marginal.covariances[:, :, None], marginal.seen[None]).softened(noise)[0]
+            trust = HeldOut(offsets[:, None], marginal.covariances[:, :, None], marginal.seen[None]).softened(noise)[0]
             self.record(index, frame, frame.attempt(markers, attempt.guess, 1 / trust))
         return added
 
@@ -209,11 +214,11 @@ class _Take:
         return [Piece(track, 0, len(self.seen), int(m), agreed.get((track, m), 0.0)) for track, m in enumerate(markers)]
 
     def labelling(self, pieces: list[Piece]) -> Labelling:
-        likeness = float(expit(8 * (np.median(list(self.evidence.values())) - CONVINCING / 2)))
+        plausibility = float(expit(8 * (np.median(list(self.evidence.values())) - CONVINCING / 2)))
         pieces = [
             piece
             if piece.marker == self.pinned[piece.track] >= 0
-            else replace(piece, confidence=piece.confidence * likeness)
+            else replace(piece, confidence=piece.confidence * plausibility)
             for piece in pieces
         ]
         judged = {piece.track for piece in pieces}
@@ -226,5 +231,5 @@ class _Take:
         for piece in sorted(pieces, key=lambda piece: self.seen[piece.start : piece.stop, piece.track].sum()):
             markers[piece.track], confidence[piece.track] = piece.marker, piece.confidence
         return Labelling(
-            markers, confidence, tuple(sorted(pieces, key=lambda piece: (piece.track, piece.start))), likeness
+            markers, confidence, tuple(sorted(pieces, key=lambda piece: (piece.track, piece.start))), plausibility
         )

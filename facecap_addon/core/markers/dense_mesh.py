@@ -16,7 +16,7 @@ FURTHEST = 0.25  # in face radii: the markers' median distance from a mesh that 
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class DenseBinding:
     """A mesh at rest in head space, and the vertex that each marker holds."""
 
     vertices: Array
@@ -32,7 +32,7 @@ class Surface:
 
 def attach(
     neutral: Array, placements: Sequence[Array], triangles: Array, named: Mapping[int, int], title: str
-) -> Surface:
+) -> DenseBinding:
     """Tie N x 3 `neutral` markers to a mesh, each to its nearest vertex or to the one `named` for it.
 
     Three or more named vertices also align the mesh, wherever it is. Otherwise the closest of its
@@ -53,4 +53,4 @@ def attach(
             f"{title} does not lie on the prior's markers. Move it onto them, or give it three or more "
             "vertex groups of one vertex each, named after markers."
         )
-    return Surface(placements[best], triangles, handles)
+    return DenseBinding(placements[best], triangles, handles)

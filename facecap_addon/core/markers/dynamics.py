@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..fitting.motion import Rhythm
+from ..fitting.motion import Dynamics
 from ..gaussian import Gaussian
 
 LAGS = (1, 2, 4, 8)
 
 
-def learn_rhythm(model: Gaussian, takes: Sequence[Array], rates: Sequence[float]) -> tuple[Array, Array]:
+def learn_dynamics(model: Gaussian, takes: Sequence[Array], rates: Sequence[float]) -> tuple[Array, Array]:
     """The K x K covariance of the weights in the takes and, for each of `LAGS`, of their change over that long.
 
     `takes` are gap-free and in head space; `rates` gives each one's frames for one frame of the prior.
@@ -37,8 +37,8 @@ def learn_rhythm(model: Gaussian, takes: Sequence[Array], rates: Sequence[float]
     return shown, np.array(variograms)
 
 
-def in_rhythm(model: Gaussian, variograms: Array, step: float) -> tuple[Gaussian, Rhythm]:
-    """The same Gaussian in modes that change independently, and their rhythm for frames `step` of the prior's apart."""
+def decoupled(model: Gaussian, variograms: Array, step: float) -> tuple[Gaussian, Dynamics]:
+    """The same Gaussian in modes that change independently, and their dynamics over `step` of the prior's frames."""
     lags = np.r_[0, LAGS, 8 * LAGS[-1]]
     table = np.concatenate([0 * variograms[:1], variograms, [2 * np.eye(len(model.basis))]])
     one, two = (
@@ -46,4 +46,4 @@ def in_rhythm(model: Gaussian, variograms: Array, step: float) -> tuple[Gaussian
     )
     changes, axes = np.linalg.eigh(one)
     turned = Gaussian(model.mean, np.tensordot(axes.T, model.basis, 1), model.noise)
-    return turned, Rhythm(1 - changes / 2, 1 - np.einsum("ik,ij,jk->k", axes, two, axes, optimize=True) / 2)
+    return turned, Dynamics(1 - changes / 2, 1 - np.einsum("ik,ij,jk->k", axes, two, axes, optimize=True) / 2)

@@ -18,7 +18,7 @@ from ..takes import MarkerTake
 from ..threads import single_threaded
 from . import stabilize as stabilizing
 from .conditioning import Recording, choose_mix, factor
-from .dynamics import learn_rhythm
+from .dynamics import learn_dynamics
 from .prior import Prior
 
 FEWEST_FRAMES, FEWEST_MARKERS, MOST_MARKERS = 20, 4, 1000
@@ -71,7 +71,7 @@ def learn_prior(
     rates = [rate for rate, mask in zip(rates, usable, strict=True) if mask.any()]
     slowest = min(filter(None, rates), default=0.0)
     steps = [rate / slowest if rate else 1.0 for rate in rates]
-    shown, variograms = learn_rhythm(model, np.split(shapes, ends), steps)
+    shown, variograms = learn_dynamics(model, np.split(shapes, ends), steps)
     return Prior(
         model.mean,
         model.basis,

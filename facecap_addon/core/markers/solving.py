@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, observed, positive
-from ..fitting.robust import fit_robustly
-from ..fitting.smoothing import fit_smooth
+from ..fitting.screening import fit_robustly
+from ..fitting.smoothing import fit_take
 from ..fitting.start import find_poses
 from ..fitting.state import State
+from ..fitting.terms import seen_points
 from ..fitting.windows import Blend, windows
 from ..geometry.camera import View, project
 from ..geometry.rigid import pose, rigid_motions
 from ..progress import Progress, silent
 from ..threads import single_threaded
 from .checks import check_head, check_placement, check_prior, check_size, check_views, known_poses
-from .dynamics import in_rhythm
+from .dynamics import decoupled
 from .prior import Prior
 
 MEAN_OVER_RMS = 0.87  # of a Gaussian error's length: 0.80 along a line, 0.92 in space
@@ -67,12 +68,13 @@ def solve(
     """
     check_prior(prior)
     check_views(views, len(prior.mean))
-    free, frames = check_head(head, poses is not None), len(views[0].points)
+    free = check_head(head, poses is not None)
+    frames = len(views[0].points)
     noise, strength = positive(noise, "noise"), positive(strength, "strength")
     progress(0)
     rotations, translations = _first_poses(prior, views, free, poses)
     step = prior.fps / positive(fps, "fps") if fps is not None and prior.fps else 1.0
-    model, rhythm = in_rhythm(prior, prior.variograms, step)
+    model, dynamics = decoupled(prior, prior.variograms, step)
     if free:  # whatever a mode does that the takes' stabilising counted as head motion belongs to the pose
         rigid = np.tensordot(model.basis, prior.gauge, ([1, 2], [1, 2]))
         model = replace(model, basis=model.basis - np.tensordot(rigid, rigid_motions(prior.mean), 1))
@@ -81,12 +83,12 @@ def solve(
         progress(window.start / frames)
         seen = [view.during(window) for view in views]
         start = State.at_rest(model, rotations[window], translations[window])
-        screened = fit_robustly(model, rhythm, seen, start, noise, free=free, reject=robust)
+        screened = fit_robustly(model, dynamics, seen, start, noise, free=free, reject=robust)
         fit = screened.fit
         if smooth:
             progress((window.start + window.stop) / 2 / frames)
-            precisions = [~mask / noise**2 for mask in screened.slips]
-            fit = fit_smooth(model, rhythm, seen, fit.state, precisions, free=free, strength=strength)
+            sound = seen_points(seen, [~mask / noise**2 for mask in screened.slips])
+            fit = fit_take(model, sound, fit.state, dynamics, free=free, strength=strength)
         sigma = MEAN_OVER_RMS * screened.misfit * np.sqrt(np.trace(fit.spread))
         blend.add(window, fit.state, shapes=fit.state.shapes(model), sigma=sigma, slips=np.stack(screened.slips, 1))
     progress(1)

@@ -8,7 +8,7 @@ from ..errors import FaceCapError
 from ..gaussian import Gaussian, principal_axes
 from .checks import check_prior
 from .conditioning import AFFORDABLE_MODES
-from .dynamics import learn_rhythm
+from .dynamics import learn_dynamics
 from .learning import FEWEST_FRAMES
 from .prior import Prior
 from .solving import Solution
@@ -44,8 +44,8 @@ def update_prior(prior: Prior, solution: Solution, *, fps: float | None = None) 
     carry = prior.basis.reshape(len(prior.basis), -1) @ axes[:modes].T / np.sqrt(signal[:modes])
     stretches = np.split(shapes, np.flatnonzero(np.diff(np.flatnonzero(good)) > 1) + 1)
     rate = fps / prior.fps if fps and prior.fps else 1.0
-    shown, fresh = learn_rhythm(model, stretches, [rate] * len(stretches))
-    # The old rhythm holds for as much of each new mode as the old prior supplies, and the take's for the rest.
+    shown, fresh = learn_dynamics(model, stretches, [rate] * len(stretches))
+    # The old dynamics holds for as much of each new mode as the old prior supplies, and the take's for the rest.
     shares, turn = np.linalg.eigh(np.eye(modes) - (1 - share) * carry.T @ carry)
     rest = (turn * np.sqrt(shares.clip(0))) @ turn.T
     variograms = (1 - share) * carry.T @ prior.variograms @ carry + rest @ fresh @ rest

@@ -35,7 +35,7 @@ _SIDES = {"l": "left", "r": "right"}
 def match_curves(
     shapes: Sequence[str], curves: Sequence[str], chosen: Mapping[str, str] | None = None
 ) -> dict[str, str]:
-    """The curve for each shape key that has one. `chosen` overrides the names' likeness; "" there leaves a key out.
+    """The curve for each shape key that has one. `chosen` overrides the names' resemblance; "" there leaves a key out.
 
     Case, separators, a prefix and the spelling of the side do not count. A sided key with no curve of its own takes
     the unsided one.

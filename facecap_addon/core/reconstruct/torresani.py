@@ -23,7 +23,7 @@ GENERATORS = np.cross(np.eye(3)[:, None], np.eye(3)).swapaxes(1, 2)  # of turns 
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Parameters:
     """`basis` (1+K x N x 3) is the mean and the modes, and `variance` the tracks' noise.
 
     z follows `transition` @ (the z before) plus noise of covariance `innovation` (equation 27).
@@ -53,7 +53,7 @@ def factor_em(points: Array, rigid: Factors, modes: int | None, progress: Progre
     return Factors(shapes, model.rotations, model.scales, model.shifts)
 
 
-def em_rounds(points: Array, rigid: Factors, modes: int, dynamics: bool) -> Iterator[tuple[Model, Array, float]]:
+def em_rounds(points: Array, rigid: Factors, modes: int, dynamics: bool) -> Iterator[tuple[Parameters, Array, float]]:
     """Each round's model, expected weights (F x K) and log likelihood, without end.
 
     The noise is annealed by a floor that only falls, so that the likelihood rises from the first round on.
@@ -62,7 +62,7 @@ def em_rounds(points: Array, rigid: Factors, modes: int, dynamics: bool) -> Iter
     basis = np.concatenate([rigid.shapes[:1], first_modes(points, rigid, modes)[1]])
     heat = max(float(np.nanmean((points - rigid.points[..., :2]) ** 2)), LEAST_VARIANCE)
     size = len(basis) - 1
-    model = Model(basis, rigid.rotations, rigid.scales, rigid.shifts, heat, np.zeros((size, size)), np.eye(size))
+    model = Parameters(basis, rigid.rotations, rigid.scales, rigid.shifts, heat, np.zeros((size, size)), np.eye(size))
     while True:
         moments, likelihood = _expect(model, filled, seen)
         yield model, moments.means, likelihood
@@ -78,7 +78,7 @@ def _products(basis: Array, seen: Array) -> Array:
     return (seen @ outer).reshape(len(seen), -1, 9)
 
 
-def _expect(model: Model, points: Array, seen: Array) -> tuple[Moments, float]:
+def _expect(model: Parameters, points: Array, seen: Array) -> tuple[Moments, float]:
     """The posterior of z (equations 14 to 18, and section 4) and the log likelihood of the tracks."""
     frames, size, cameras = len(points), len(model.basis), model.cameras
     residuals = seen[..., None] * (points - model.shifts[:, None] - model.basis[0] @ transposed(cameras))
@@ -96,7 +96,7 @@ def _expect(model: Model, points: Array, seen: Array) -> tuple[Moments, float]:
     return moments, float(-(misfit + volume) / 2 - seen.sum() * np.log(2 * np.pi * model.variance))
 
 
-def _maximise(model: Model, moments: Moments, points: Array, seen: Array, least_variance: float) -> Model:
+def _maximise(model: Parameters, moments: Moments, points: Array, seen: Array, least_variance: float) -> Parameters:
     """Equations 21 to 24, each once."""
     frames, size, cameras = len(points), len(model.basis), model.cameras
     means = np.c_[np.ones(frames), moments.means]
@@ -121,7 +121,7 @@ def _maximise(model: Model, moments: Moments, points: Array, seen: Array, least_
     return replace(model, basis=basis, rotations=rotations, scales=scales, shifts=shifts, variance=variance)
 
 
-def _turned(model: Model, spread: Array, cross: Array, free: Array) -> tuple[Array, Array, Array]:
+def _turned(model: Parameters, spread: Array, cross: Array, free: Array) -> tuple[Array, Array, Array]:
     """Rotations, scales and costs after a Gauss-Newton step on tr(P spread P') - 2 tr(P cross'), where it helps."""
 
     def cost(cameras: Array) -> Array:
@@ -142,7 +142,7 @@ def _turned(model: Model, spread: Array, cross: Array, free: Array) -> tuple[Arr
     )
 
 
-def _with_dynamics(model: Model, moments: Moments) -> Model:
+def _with_dynamics(model: Parameters, moments: Moments) -> Parameters:
     """Shumway and Stoffer's update of the transition and the innovation."""
     squares = moments.squares
     lagged = moments.with_next.sum(0) + moments.means[:-1].T @ moments.means[1:]

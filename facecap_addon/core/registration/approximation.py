@@ -7,15 +7,16 @@ to make up for it, so the model is widened by its own modes acting locally, and 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import Array
 from ..gaussian import matern, principal_axes
 from ..geometry.mesh import vertex_normals
-from ..geometry.rigid import from_vectors, pose, radius, unpose
+from ..geometry.planes import Planes
+from ..geometry.rigid import pose, radius, unpose
 from ..models.model import FaceModel
 from ..progress import Progress
-from .surface import Closest, Surface
+from ..robust import cauchy
+from .surface import Closest, ScanSurface
 
 SAMPLES = 2500
 REGIONS, REGION_LENGTH, LOCAL_MODES, LOCAL_SHARE = 10, 0.7, 30, 0.3
@@ -90,18 +91,19 @@ def trust(found: Closest, points: Array, normals: Array, tolerance: float) -> Ar
     """From 0 to 1, how surely each point lies on the scan: near it, not beside a hole, and facing its way."""
     along, across = found.offsets(points)
     agreement = ((np.abs((normals * found.normals).sum(1)) - 0.5) / 0.3).clip(0, 1)
-    return (
-        agreement / (1 + (along / (2.5 * tolerance)) ** 2 + (across / (tolerance / 2 + 0.3 * np.abs(along))) ** 2) ** 2
-    )
+    squares = (along / (2.5 * tolerance)) ** 2 + (across / (tolerance / 2 + 0.3 * np.abs(along))) ** 2
+    return agreement * cauchy(squares) ** 2
 
 
 def approximate(
-    model: FaceModel, surface: Surface, marked: Array, landmarks: Array, progress: Progress
+    model: FaceModel, surface: ScanSurface, marked: Array, landmarks: Array, progress: Progress
 ) -> Approximation:
     """For a surface already roughly in the model's space, on which the `marked` vertices belong at `landmarks`."""
     size = face_radius(model, marked)
-    widened, rng = Widened(model, size), np.random.default_rng(0)
-    weights, fit = np.zeros(widened.counts[-1]), Approximation(widened.mean, 1.0, np.eye(3), np.zeros(3))
+    widened = Widened(model, size)
+    rng = np.random.default_rng(0)
+    weights = np.zeros(widened.counts[-1])
+    fit = Approximation(widened.mean, 1.0, np.eye(3), np.zeros(3))
     centre = model.mean[marked].mean(0)
     for done, tolerance in enumerate(TOLERANCES):
         progress(done / len(TOLERANCES))
@@ -109,31 +111,22 @@ def approximate(
         points = fit.vertices[index]
         found = surface.closest(points, 1 if done < 9 else 3)
         normals = vertex_normals(fit.shape, model.triangles)[index]
-        strengths = np.sqrt(INDEPENDENT * trust(found, points, normals @ fit.rotation.T, tolerance * size)) / (
-            tolerance * size
-        )
+        trusted = trust(found, points, normals @ fit.rotation.T, tolerance * size)
+        strengths = np.sqrt(INDEPENDENT * trusted) / (tolerance * size)
         # Along the model's normals: noise in the scan's own would pin the vertices where they are.
-        index, directions = np.r_[index, marked.repeat(3)], np.r_[normals, np.tile(np.eye(3), (len(marked), 1))]
-        targets = unpose(np.r_[found.points, landmarks.repeat(3, 0)], fit.rotation, fit.translation) / fit.scale
-        strengths = np.r_[strengths, np.full(3 * len(marked), 1 / (LANDMARK_ERROR * size))]
-        arms = fit.shape[index] - centre
-        moving = np.c_[np.cross(arms, directions), size * directions, (arms * directions).sum(1)]
-        slopes = np.c_[widened.slopes(index, directions), moving.astype(np.float32)] * strengths[:, None].astype(
-            np.float32
+        # A landmark lies on three planes, one across each axis.
+        index = np.r_[index, marked.repeat(3)]
+        planes = Planes(
+            fit.shape[index],
+            unpose(np.r_[found.points, landmarks.repeat(3, 0)], fit.rotation, fit.translation) / fit.scale,
+            np.r_[normals, np.tile(np.eye(3), (len(marked), 1))],
+            np.r_[strengths, np.full(3 * len(marked), 1 / (LANDMARK_ERROR * size))],
         )
-        errors = ((targets - fit.shape[index]) * directions).sum(1) * strengths
-        slopes = slopes.astype(float)
-        hessian = slopes.T @ slopes + np.diag(np.r_[np.ones(len(weights) + 6), SCALE_DOUBT**-2])
-        step = cho_solve(
-            cho_factor(hessian, check_finite=False),
-            slopes.T @ errors - np.r_[weights, np.zeros(6), np.log(fit.scale) / SCALE_DOUBT**2],
-        )
-        weights = weights + step[:-7]
-        scale, rotation = fit.scale * np.exp(step[-1]), fit.rotation @ from_vectors(step[-7:-4])
-        translation = (
-            fit.translation + fit.scale * fit.rotation @ (centre + size * step[-4:-1]) - scale * rotation @ centre
-        )
-        fit = Approximation(widened.shape(weights), float(scale), rotation, translation)
+        deformation = widened.slopes(index, planes.normals), weights
+        step = planes.step(centre, size, growth=(-np.log(fit.scale), SCALE_DOUBT), deformation=deformation)
+        weights = weights + step.weights
+        translation = fit.translation + fit.scale * fit.rotation @ step.translation
+        fit = Approximation(widened.shape(weights), fit.scale * step.scale, fit.rotation @ step.rotation, translation)
     return fit
 
 

@@ -9,7 +9,7 @@ from ..arrays import Array, observed
 from ..geometry.images import halved, sample
 from ..geometry.mesh import laplacian
 from .cylinder import Cylinder
-from .surface import Surface
+from .surface import ScanSurface
 
 LEVELS, WARPS = 3, 2
 WINDOW = 2.0  # in pixels of each level: the neighbourhood of equation 4.7
@@ -24,7 +24,7 @@ SMOOTHING_STEPS = 40
 
 
 def flow_offsets(
-    cylinder: Cylinder, vertices: Array, triangles: Array, colors: Array | None, surface: Surface
+    cylinder: Cylinder, vertices: Array, triangles: Array, colors: Array | None, surface: ScanSurface
 ) -> tuple[Array, Array]:
     """How far the approximation's V x 3 `vertices` must slide to their places on the scan, and which ones are told.
 

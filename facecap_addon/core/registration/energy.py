@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 from ..arrays import Array
 from ..geometry.mesh import laplacian
 from ..models.model import FaceModel
+from ..robust import cauchy
 
 LEAST_HOLD, MOST_HOLD = 1e-4, 4.0  # the paper's lambda, against edge weights that add up to 1 at a vertex
 ROUGH = 0.3  # the change of the correspondence along an edge, over its length, at which it is half trusted
@@ -38,7 +39,7 @@ def minimize_energy(approximation: Array, targets: Array, trust: Array, edges: A
     roughness = np.bincount(edges.ravel(), (both * strains).repeat(2), count) / np.bincount(
         edges.ravel(), both.repeat(2), count
     ).clip(1e-9)
-    holds = MOST_HOLD * trust / (1 + (roughness / ROUGH**2) ** 2)
+    holds = MOST_HOLD * trust * cauchy((roughness / ROUGH**2) ** 2)
     totals = np.bincount(edges.ravel(), stiffness.repeat(2), count)
     system = laplacian(edges, stiffness * (1 / totals[edges]).mean(1), count) + sparse.diags(holds + LEAST_HOLD)
     return approximation + splu(system.tocsc()).solve(holds[:, None] * offsets)

@@ -19,7 +19,7 @@ from .coloring import completed_colors, fit_colors
 from .correspondence import flow_offsets
 from .cylinder import Cylinder
 from .energy import edge_stiffness, minimize_energy
-from .surface import Surface
+from .surface import ScanSurface
 
 FEWEST_LANDMARKS = 3
 WORST_LANDMARKS = 0.35  # in radii of the landmarks: the RMS misfit beyond which they are mixed up
@@ -47,7 +47,7 @@ class Registration:
     anchors: Anchors
     flipped: Array
     colors: Array | None
-    surface: Surface
+    surface: ScanSurface
     placed: Array
 
 
@@ -79,7 +79,7 @@ def register(
     usable = ((local > model.mean.min(0) - size / 2) & (local < model.mean.max(0) + size / 2)).all(1)
     if ignore is not None:
         usable &= checked(ignore, (len(vertices),), "The mask of vertices to ignore") == 0
-    surface = Surface(np.nan_to_num(local), triangles, usable[triangles].all(1), paint)
+    surface = ScanSurface(np.nan_to_num(local), triangles, usable[triangles].all(1), paint)
     if not len(surface.triangles):
         raise FaceCapError("No part of the scan lies at the landmarks. Place them on the scan, in its own coordinates.")
     fit = approximate(model, surface, marked, unpose(points, rotation, translation) / scale, part(progress, 0, 0.6))
@@ -115,7 +115,7 @@ def register(
     )
 
 
-def _flowed(model: FaceModel, surface: Surface, start: Array, marked: Array, stiffness: Array) -> Array:
+def _flowed(model: FaceModel, surface: ScanSurface, start: Array, marked: Array, stiffness: Array) -> Array:
     """The approximation `start`, slid along the scan to where the flow finds its features."""
     size, fitted = face_radius(model, marked), None
     if surface.colors is not None:

@@ -28,7 +28,7 @@ class Closest:
         return along, np.linalg.norm(ways - along[:, None] * self.normals, axis=1)
 
 
-class Surface:
+class ScanSurface:
     """The triangles of a scan that are `kept` (T) and have an area. Their winding does not matter.
 
     `colors` are the vertices', if it has any. `count` is how many triangles it had in all.

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Object, Scene
 
 from ...core.arrays import Array, observed, positive, spaced
-from ...core.character.attaching import Ties, attach_tracks, gather
+from ...core.character.attaching import Ties, attach_tracks, tied_tracks
 from ...core.character.focal import zoomed
 from ...core.character.solving import SAMPLED_FRAMES, RigSolution, solve_rig
 from ...core.errors import FaceCapError, stretches
@@ -123,7 +123,7 @@ def _plan(
         found = attach_tracks(
             character.rig, character.limits, shots, ties, pins, frames.index(neutral), noise, part(progress, 0, share)
         )
-        names, anchors, views = gather(shots, found)
+        names, anchors, views = tied_tracks(shots, found)
         used = [number for number, view in enumerate(views) if observed(view.points[rows]).any()]
         views = [views[number].during(rows) for number in used]
         solution = solve_rig(

@@ -8,7 +8,7 @@ from bpy.types import Object, Scene
 
 from ...core.arrays import Array
 from ...core.geometry.rigid import pose, unpose
-from ...core.markers.dense_mesh import Surface, attach
+from ...core.markers.dense_mesh import DenseBinding, attach
 from ...core.markers.prior import Prior
 from ...core.modes import Morph
 from ...scene import meshes
@@ -26,7 +26,7 @@ class Dense:
     """The user's mesh, tied to the markers."""
 
     source: Reference[Object]
-    surface: Surface
+    surface: DenseBinding
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Object, Scene
 
 from ...core.arrays import observed
-from ...core.character.attaching import Ties, attach_tracks, gather
+from ...core.character.attaching import Ties, attach_tracks, tied_tracks
 from ...core.character.solving import FEWEST_TRACKS, solve_rig
 from ...core.errors import FaceCapError, stretches
 from ...core.geometry.anchors import Anchors
@@ -67,7 +67,7 @@ def plan_dot_solve(setup: Setup, dots: DotOptions) -> Job[Object]:
             character.rig, character.limits, shots, list(map(_widened, kept, fresh)), pins, neutral, noise,
             part(progress, 0.7, 0.8),
         )  # fmt: skip
-        names, anchors, views = gather(shots, ties)
+        names, anchors, views = tied_tracks(shots, ties)
         solution = solve_rig(
             anchors.of(character.vertices), anchors.of(character.deltas), views, neutral_frame=neutral,
             limits=character.limits, held=held, noise=noise, smooth=smooth, strength=strength, fps=fps,

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from facecap_addon.core.registration.coloring import LUMA, fit_colors
 from facecap_addon.core.registration.correspondence import flow_offsets, optical_flow
 from facecap_addon.core.registration.cylinder import Cylinder
-from facecap_addon.core.registration.surface import Surface
+from facecap_addon.core.registration.surface import ScanSurface
 
 
 def cylinder_of(face, triangles=TRIANGLES):
@@ -41,7 +41,7 @@ def test_colour_tells_a_slide_that_the_shape_hides():
     triangles = np.r_[cells + np.array([0, 1, 90]), cells + np.array([1, 91, 90])]
     colors = 0.5 + gaussian_filter(np.random.default_rng(0).normal(size=(60, 90, 3)), (2, 2, 0)).reshape(-1, 3)
     slide, cylinder = np.array([0, 0.05, 0]), Cylinder(np.zeros(3), np.eye(3), 1.0)
-    surface = Surface(tube + slide, triangles, np.ones(len(triangles), bool), colors)
+    surface = ScanSurface(tube + slide, triangles, np.ones(len(triangles), bool), colors)
     for paint, least, most in ((colors, 0, 0.005), (None, 0.03, 0.07)):
         offsets, told = flow_offsets(cylinder, tube, triangles, paint, surface)
         assert least <= np.linalg.norm(offsets[told] - slide, axis=1).mean() < most

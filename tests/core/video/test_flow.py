@@ -10,7 +10,6 @@ from facecap_addon.core.fitting.state import State
 from facecap_addon.core.gaussian import Gaussian
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.geometry.rigid import fit_similarity, from_vectors, pose
-from facecap_addon.core.linear import solve_bounded
 from facecap_addon.core.video.skin import closed_form
 from facecap_addon.core.video.skin.flow import track_flow
 from facecap_addon.core.video.skin.refinement import refine_model
@@ -156,12 +155,14 @@ def test_refinement_can_add_points():
     assert rms(finer.vertices[VERTICES], HEAD.vertices[VERTICES]) < 0.001
 
 
-def test_bounded_steps_meet_the_conditions_of_a_minimum():
-    rng = np.random.default_rng(1)
-    root, right = rng.normal(size=(30, 12)), 20 * rng.normal(size=12)
-    x = solve_bounded(root.T @ root, right, np.zeros(12), np.ones(12))
-    assert np.allclose((x + right - root.T @ root @ x).clip(0, 1), x)
-    assert 0 < np.isin(x, (0, 1)).sum() < 12
+def test_a_higher_strength_steadies_a_noisy_still_face():
+    rng = np.random.default_rng(0)
+    frames = [(pictures()[0] + rng.normal(0, 12, pictures()[0].shape)).clip(0, 255).astype(np.uint8) for _ in range(16)]
+    jitter = [
+        np.abs(np.diff(fc.capture_flow(RIG, frames, fc.Camera(FRONT), pins(), **options).weights, 2, axis=0)).mean()
+        for options in ({"smooth": False}, {}, {"strength": 4})
+    ]
+    assert jitter[2] < jitter[1] / 2 < jitter[0] / 4
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.reconstruct.reconstruction import reconstruct
-from facecap_addon.core.video.points.patches import Patches, log_pyramid
+from facecap_addon.core.video.points.patches import Templates, log_pyramid
 from facecap_addon.core.video.points.subspace import _Subspace, track_subspace
 from facecap_addon.sample.footage import camera_matrix, render_frames, visible
 from facecap_addon.sample.head import make_head
@@ -30,7 +30,7 @@ def clip(seed=3):
 def lucas_kanade(frames, truth):
     """The same patches, each followed alone and even given its true warp."""
     points, space = truth[0], _Subspace(truth[0], 3)
-    patches, tracks = Patches(log_pyramid(frames[0], 3), points), []
+    patches, tracks = Templates(log_pyramid(frames[0], 3), points), []
     for frame, true in zip(frames, truth, strict=True):
         images, warps = log_pyramid(frame, 3), space.warps(true - truth[0])
         for level in np.repeat([2, 1, 0], 4):

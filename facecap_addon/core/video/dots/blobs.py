@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...geometry.images import sample
+from ...robust import cauchy
 
 _ANGLES = (np.arange(12) + 0.5) * np.pi / 6
 _RAYS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], -1).astype(np.float32)
@@ -133,7 +134,7 @@ def _outline(ink: Array, centres: Array, radius: float) -> tuple[Array, ...]:
         normal = (weights @ products).reshape(-1, 5, 5) + np.diag([1e-3, 0.02, 0.02, 0.3, 0.3])
         fit = np.linalg.solve(normal, ((weights * edges) @ _HARMONICS)[..., None])[..., 0]
         misses = (edges - fit @ _HARMONICS.T) ** 2
-        weights = clear / (1 + misses / (0.15 * radius) ** 2)
+        weights = clear * cauchy(misses / (0.15 * radius) ** 2)
     beyond = np.take_along_axis(values, np.minimum(outer + 2, len(values) - 1), 0)[0]
     # A brow beside a dot spoils one side of it; a crease or a hollow is soft on opposite sides.
     left = 1 - (core - beyond) / contrast.clip(1e-3)[:, None]

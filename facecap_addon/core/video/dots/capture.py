@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Array, checked, observed
-from ...character.attaching import Pins, Ties, attach_tracks, gather
+from ...character.attaching import Pins, Ties, attach_tracks, tied_tracks
 from ...character.binding import Rig, align, checked_pins
 from ...character.solving import RigSolution, solve_rig
 from ...errors import FaceCapError
@@ -67,7 +67,7 @@ def capture_dots(
     shots, total = [_Shot(tracks.names, View(camera, tracks.points))], len(tracks.names)
     loose = Ties(Anchors(np.zeros((total, 3), int), np.zeros((total, 3))), np.ones(total, bool))
     ties = attach_tracks(rig, sliders, shots, [loose], pinned, 0, noise, part(progress, 0.7, 0.8))
-    _, anchors, views = gather(shots, ties)
+    _, anchors, views = tied_tracks(shots, ties)
     return solve_rig(
         anchors.of(rig.vertices), anchors.of(rig.deltas), views,
         limits=sliders, noise=noise, progress=part(progress, 0.8, 1), **options,

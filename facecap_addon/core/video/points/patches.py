@@ -1,4 +1,4 @@
-"""Patches of the first frame, and what later frames say about where they went (Brand, section 5)."""
+"""Templates of the first frame, and what later frames say about where they went (Brand, section 5)."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ _PICKED = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Comparison:
     """For N patches: the `certainty` X (N x 2x2, 1 / pixels^2) and the `pull` y = X @ flow (N x 2).
 
     `error` is the variance left between patch and picture, `contrast` what it would be if they were unrelated,
@@ -38,7 +38,7 @@ def log_pyramid(frame: Array, levels: int) -> list[Array]:
     return pyramid(np.log(brightness(frame) + np.float32(_BLACK)), levels)
 
 
-class Patches:
+class Templates:
     """The surroundings of N x 2 points in each level of a `log_pyramid`, less their mean and slope."""
 
     def __init__(self, images: list[Array], points: Array) -> None:
@@ -49,7 +49,7 @@ class Patches:
             values = sample(image, x, y)
             self._levels.append((_detail(values), values.mean(1), _detail(np.stack(slopes, 1)) / 2 ** (level + 1)))
 
-    def compare(self, images: list[Array], level: int, points: Array, warps: Array) -> Evidence:
+    def compare(self, images: list[Array], level: int, points: Array, warps: Array) -> Comparison:
         """The evidence at N x 2 `points`, around which the first frame is deformed by N x 2x2 `warps`."""
         template, mean, slopes = self._levels[level]
         places = points[..., None] / 2**level + warps @ _OFFSETS.T
@@ -59,7 +59,7 @@ class Patches:
         error = (difference**2).mean(1) + _QUANTUM
         slopes = transposed(np.linalg.pinv(warps)) @ slopes
         weighted = slopes / (_ALIKE * error[:, None, None])
-        return Evidence(
+        return Comparison(
             weighted @ transposed(slopes),
             (weighted @ difference[..., None])[..., 0],
             error,

@@ -16,7 +16,7 @@ from ...errors import FaceCapError, listing
 from ...geometry.images import brightness, checked_frames
 from ...progress import Progress, silent
 from ...takes import Tracks
-from .patches import Evidence, Patches, log_pyramid, moving_middle, pick_points
+from .patches import Comparison, Templates, log_pyramid, moving_middle, pick_points
 
 _RANK = 15  # 3K: a mean and four modes
 _PREVIEW = 8  # frames held to see what moves
@@ -165,7 +165,7 @@ class _Tracker:
     def __init__(self, first: Array, start: Array, rank: int) -> None:
         self.space = _Subspace(start, rank)
         self._levels = int(np.clip(np.log2(min(self.space.radius, min(first.shape[:2]) / 4) / 4) + 1, 2, 6))
-        self._patches = Patches(log_pyramid(first, self._levels), start)
+        self._patches = Templates(log_pyramid(first, self._levels), start)
         self._start = start
         self._moves = np.zeros_like(start)
         self._noise = 0.0
@@ -208,7 +208,7 @@ class _Tracker:
         error = float(np.median(found.error[seen])) if seen.any() else self._noise
         return _Fit(moves, certainty * seen[:, None, None], pull * seen[:, None], seen, error)
 
-    def _compare(self, images: list[Array], level: int, moves: Array) -> tuple[Evidence, Array]:
+    def _compare(self, images: list[Array], level: int, moves: Array) -> tuple[Comparison, Array]:
         """The evidence, and how far to trust each patch, from 0 to 1."""
         points = self._start + moves
         found = self._patches.compare(images, level, points, self.space.warps(moves))

@@ -6,18 +6,23 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import savgol_filter
 
-from ...arrays import Array, bridge_gaps
+from ...arrays import Array, bridge_gaps, positive
 from ...character.binding import Rig
-from ...character.weights import cancel_opposed
+from ...character.weights import cancel_opposed, fit_shape_keys
 from ...errors import FaceCapError
+from ...fitting.start import bridged_poses
 from ...fitting.state import State
-from ...geometry.camera import Camera
+from ...fitting.terms import Points
+from ...fitting.windows import Blend, windows
+from ...geometry.camera import Camera, View
 from ...geometry.rigid import nearest_rotation
-from ...progress import Progress, silent
+from ...progress import Progress, part, silent
 from ...threads import single_threaded
 from .session import Footage, Pins, Session, start_session
+from .tracker import Tracked
+
+TRACKING = 0.9  # the share of the work that comes before smoothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,19 +53,23 @@ def capture_flow(
     *,
     limits: ArrayLike | None = None,
     smooth: bool = True,
+    strength: float = 1.0,
+    fps: float = 30.0,
     count: int | None = None,
     progress: Progress = silent,
 ) -> FlowSolution:
     """Track a stream of H x W x 3 uint8 frames, the first of which shows the face at rest with the `pins`.
 
     `limits` (K x 2) default to 0 and 1. `count`, the number of frames, lets `progress` tell how far it is.
+    `strength` scales the smoothing, and `fps` is the frames' rate.
     """
+    strength, fps = positive(strength, "strength"), positive(fps, "fps")
     session = start_session(rig, [Footage(lambda _: frames, camera, pins)], 0, limits)
-    rows = []
-    for frame, state, confidence, lost in session.follow(range(1 << 62), {}):
-        progress(min(frame / count, 1) if count else 0)
-        rows.append(_row(state, confidence, lost))
-    return _solution(session, np.array(rows), smooth)
+    take = []
+    for frame, tracked in session.follow(range(1 << 62), {}):
+        progress(TRACKING * min(frame / count, 1) if count else 0)
+        take.append(tracked)
+    return _solution(session, range(len(take)), take, fps * smooth, strength, part(progress, TRACKING, 1))
 
 
 def track_flow(
@@ -72,6 +81,8 @@ def track_flow(
     corrections: Mapping[int, Pins] | None = None,
     limits: ArrayLike | None = None,
     smooth: bool = True,
+    strength: float = 1.0,
+    fps: float = 30.0,
     progress: Progress = silent,
 ) -> FlowSolution:
     """Track `frames` of one or more cameras, forwards and backwards from the neutral frame, by default the first.
@@ -84,66 +95,100 @@ def track_flow(
     corrections = {frame: pins for frame, pins in (corrections or {}).items() if frame in frames and frame != neutral}
     if neutral not in frames and not corrections:
         raise FaceCapError(f"Frames {frames[0]} to {frames[-1]} hold neither the neutral frame nor a corrected one.")
+    strength, fps = positive(strength, "strength"), positive(fps, "fps")
     session = start_session(rig, footage, neutral, limits)
-    rows: dict[int, Array] = {}
-    states, done = {}, 0
+    done = 0
 
-    def run(span: range) -> dict[int, Array]:
+    def run(span: range) -> dict[int, Tracked]:
         nonlocal done
         found = {}
-        for frame, state, confidence, lost in session.follow(span, corrections) if span else ():
+        for frame, tracked in session.follow(span, corrections) if span else ():
             done += 1
-            progress(min(done / (len(frames) * (1 + bool(corrections))), 1))
-            found[frame], states[frame] = _row(state, confidence, lost), state
+            progress(TRACKING * min(done / (len(frames) * (1 + bool(corrections))), 1))
+            found[frame] = tracked
         if len(found) < len(span):
             raise FaceCapError(f"The video ends before frame {span[len(found)]}. Shorten the frame range.")
         return found
 
-    rows |= run(range(neutral, neutral + 1))
+    take = run(range(neutral, neutral + 1))
     start = neutral if neutral in frames else min(corrections)
-    rows |= run(range(start, start + (start != neutral)))
+    take |= run(range(start, start + (start != neutral)))
     for way, end in ((1, frames[-1]), (-1, frames[0])):
         keys = [start, *(frame for frame in range(start + way, end + way, way) if frame in corrections)]
         for near, far in pairwise([*keys, end]):
-            session.tracker.resume(states[near])
-            rows |= run(range(near + way, far + way, way))
+            session.tracker.resume(take[near].state)
+            take |= run(range(near + way, far + way, way))
             if far in corrections and far != near:
-                session.tracker.resume(states[far])
-                for frame, row in run(range(far - way, near, -way)).items():
-                    rows[frame] = _faded(rows[frame], row, (frame - near) / (far - near))
-    return _solution(session, np.array([rows[frame] for frame in frames]), smooth)
+                session.tracker.resume(take[far].state)
+                for frame, tracked in run(range(far - way, near, -way)).items():
+                    take[frame] = _faded(take[frame], tracked, (frame - near) / (far - near))
+    in_order = [take[frame] for frame in frames]
+    return _solution(session, frames, in_order, fps * smooth, strength, part(progress, TRACKING, 1))
 
 
-def _row(state: State, confidence: float, lost: bool) -> Array:
-    """The confidence, then the weights, rotation and translation, which are NaN if the face is lost."""
-    values = np.r_[state.weights[0], state.rotations.ravel(), state.translations[0]]
-    return np.r_[confidence, np.full_like(values, np.nan) if lost else values]
+def _faded(first: Tracked, second: Tracked, share: float) -> Tracked:
+    if first.lost or second.lost:
+        return second if first.lost else first
 
+    def mixed(one: Array, other: Array) -> Array:
+        return one + share * (other - one)
 
-def _faded(first: Array, second: Array, share: float) -> Array:
-    if np.isnan(first).any() or np.isnan(second).any():
-        return second if np.isnan(first).any() else first
-    return first + share * (second - first)
-
-
-def _solution(session: Session, rows: Array, smooth: bool) -> FlowSolution:
-    values = bridge_gaps(rows[:, 1:])
-    if smooth and len(values) >= 5:
-        # Symmetric, so without lag, and exact for a cubic, so that a blink keeps its depth.
-        values = savgol_filter(values, 5, 3, axis=0)
-    weights = np.zeros((len(rows), len(session.observable)))
-    limits = replace(session.limits, held=np.broadcast_to(session.limits.held, values[:, :-12].shape))
-    weights[:, session.observable] = cancel_opposed(
-        values[:, :-12].clip(limits.lowest, limits.highest), session.rig.deltas, limits
+    state = State.plain(
+        mixed(first.state.weights, second.state.weights),
+        nearest_rotation(mixed(first.state.rotations, second.state.rotations)),
+        mixed(first.state.translations, second.state.translations),
     )
-    rotations = nearest_rotation(values[:, -12:-3].reshape(-1, 3, 3))
+    confidence = first.confidence + share * (second.confidence - first.confidence)
+    precisions = mixed(first.precisions, second.precisions)
+    return Tracked(state, confidence, False, mixed(first.pixels, second.pixels), precisions)
+
+
+def _solution(
+    session: Session, frames: range, take: Sequence[Tracked], fps: float, strength: float, progress: Progress
+) -> FlowSolution:
+    """At `fps` 0 nothing is smoothed."""
+    lost = np.array([tracked.lost for tracked in take])
+    state = _bridged(session, take, lost)
+    session = replace(session, limits=replace(session.limits, held=np.full(state.weights.shape, np.nan)))
+    if fps:
+        state = _smoothed(session, frames, take, state, fps, strength, progress)
+    weights = np.zeros((len(take), len(session.observable)))
+    weights[:, session.observable] = cancel_opposed(state.weights, session.rig.deltas, session.limits)
+    confidence = np.array([tracked.confidence for tracked in take])
     return FlowSolution(
-        weights,
-        rotations,
-        values[:, -3:],
-        rows[:, 0],
-        np.isnan(rows[:, 1]),
-        session.observable,
-        session.rig.vertices,
+        weights, state.rotations, state.translations, confidence, lost, session.observable, session.rig.vertices,
         session.scale,
-    )
+    )  # fmt: skip
+
+
+def _bridged(session: Session, take: Sequence[Tracked], lost: Array) -> State:
+    """The frames' own states, with straight lines across the lost ones."""
+    weights = np.concatenate([tracked.state.weights for tracked in take])
+    weights[lost] = np.nan
+    found = [tracked.state for tracked in take if not tracked.lost]
+    rotations = np.concatenate([state.rotations for state in found])
+    translations = np.concatenate([state.translations for state in found])
+    poses = bridged_poses(rotations, translations, ~lost, len(take), session.tracker.model.centre)
+    return State.plain(bridge_gaps(weights), *poses)
+
+
+def _smoothed(
+    session: Session, frames: range, take: Sequence[Tracked], state: State, fps: float, strength: float,
+    progress: Progress,
+) -> State:  # fmt: skip
+    """Solve the patches' places again, as tracks that have a 2x2 precision each, under the character's priors."""
+    model = session.tracker.model
+    blend = Blend(len(take))
+    for window in windows(len(take), len(model.basis), overlapping=True):
+        progress(window.start / len(take))
+        pixels = np.array([tracked.pixels for tracked in take[window]])
+        precisions = np.array([tracked.precisions for tracked in take[window]], float)
+        seen = []
+        for footage, points in zip(session.footage, session.tracker.points, strict=True):
+            camera = Camera(np.array([footage.matrix(frame) for frame in frames[window]]))
+            seen.append(Points(View(camera, pixels[:, points]), precisions[:, points], points))
+        fit = fit_shape_keys(
+            model, seen, state.during(window), session.limits.during(window), fps=fps, strength=strength
+        )
+        blend.add(window, fit.state, weights=fit.state.weights)
+    return State.plain(blend["weights"], *blend.poses())

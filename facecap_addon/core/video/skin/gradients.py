@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import fftconvolve
 
-from ...arrays import Array
+from ...arrays import Array, transposed
 from ...character.binding import Rig
-from ...fitting.evidence import Evidence
 from ...fitting.state import State
 from ...geometry.anchors import depths
 from ...geometry.camera import linearize, project
 from ...geometry.rigid import compose, radius
+from ...robust import cauchy
 from .features import LEVELS, Features, features, step_for
 from .patches import LEAST_FACING, Patches, facing, surface_map
 
@@ -24,6 +24,7 @@ IMAGE_NOISE = 0.004  # of a feature's value
 INDEPENDENT = 0.25  # the share of a patch's samples that count as independent
 PREVIOUS_WEIGHT = 0.3
 MOST_ANCHORS, ANCHOR_SPACING = 32, 0.1  # the latter in radii, between the shapes as the camera sees them
+DEPTH_CELLS = 64  # along a side of the depth map that tells which patches are covered
 MATCHED, UNCOVERED = 0.5, 0.2  # correlations from which a patch is found again, and fit for a new anchor
 
 
@@ -42,22 +43,47 @@ class Look:
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """Moving a patch by d pixels costs d @ `certainty` @ d / 2 - `pull` @ d; N x 2x2 and N x 2.
+    """Moving a patch by d from its `pixels` (N x 2) costs d @ `certainty` @ d / 2 - `pull` @ d; N x 2x2 and N x 2.
 
     `slopes` (N x 2x3) turn a head-space move of the patch into pixels.
     """
 
+    pixels: Array
     certainty: Array
     pull: Array
     slopes: Array
 
+    def loosened(self, misfit: float) -> "Flow":
+        """For patches that may each be a head-space length of `misfit` from where the model can put them."""
+        slack = misfit**2 * self.slopes @ transposed(self.slopes)
+        give = _inverse(np.eye(2) + self.certainty @ slack)
+        return replace(self, certainty=give @ self.certainty, pull=(give @ self.pull[..., None])[..., 0])
 
-class Witness:
+    def targets(self) -> Array:
+        """Where the patches are seen, N x 2. Along an edge, which shows no motion, a patch stays."""
+        floor = 1e-3 * np.trace(self.certainty, axis1=1, axis2=2) + 1e-9
+        moves = _inverse(self.certainty + floor[:, None, None] * np.eye(2)) @ self.pull[..., None]
+        return self.pixels + moves[..., 0]
+
+    def in_head_space(self) -> tuple[Array, Array]:
+        """The certainty (N x 3x3) and pull (N x 3) for a head-space move."""
+        return transposed(self.slopes) @ self.certainty @ self.slopes, (self.pull[:, None] @ self.slopes)[:, 0]
+
+
+def _inverse(matrices: Array) -> Array:
+    """Of N x 2x2, by their adjugates: many times faster than LAPACK at this size."""
+    (a, b), (c, d) = np.moveaxis(matrices, 0, -1)
+    return np.moveaxis(np.array([[d, -b], [-c, a]]) / (a * d - b * c), -1, 0)
+
+
+class SkinView:
     """A camera with its patches and its memory of them. `distort` maps pinhole pixels to the footage's."""
 
     def __init__(self, rig: Rig, patches: Patches, distort: Callable[[Array], Array] | None) -> None:
-        self.rig, self.patches, self.distort = rig, patches, distort or (lambda pixels: pixels)
-        self.step, self.model = 0, patches.model(0)
+        self.rig, self.patches = rig, patches
+        self.distort = distort or (lambda pixels: pixels)
+        self.model = patches.model(0)
+        self.step = 0
         self.anchors: list[Look] = []
         self.previous: Look | None = None
         self.uncovered = np.ones(len(patches.used), bool)
@@ -79,12 +105,14 @@ class Witness:
 
     def find_hidden(self, state: State) -> None:
         """Mark the patches that another part of the head covers."""
-        camera, centres = self.camera(state), self.centres(state)
-        pixels, cells = project(camera, centres), 64
+        camera = self.camera(state)
+        centres = self.centres(state)
+        pixels = project(camera, centres)
         if np.isfinite(pixels).all():
-            low, step = pixels.min(0), 1.001 * np.ptp(pixels, axis=0).max() / cells
+            low = pixels.min(0)
+            step = 1.001 * np.ptp(pixels, axis=0).max() / DEPTH_CELLS
             vertices = self.rig.vertices + np.tensordot(state.weights[0], self.rig.deltas, 1)
-            nearest = surface_map(vertices, self.rig.triangles, camera, low, step, (cells, cells))[2]
+            nearest = surface_map(vertices, self.rig.triangles, camera, low, step, (DEPTH_CELLS,) * 2)[2]
             column, row = ((pixels - low) / step).astype(int).T
             self.uncovered = depths(camera, centres) < nearest[row, column] + 0.15 * self.model.size
 
@@ -120,7 +148,8 @@ class Witness:
         """Each patch counts by how well it matches, so one that is covered or lit differently says little."""
         values, slopes, in_view = self._read(level, state)
         counts = 2 * self.patches.used.sum(1)
-        errors, trust = np.zeros_like(values), np.zeros(len(values))
+        errors = np.zeros_like(values)
+        trust = np.zeros(len(values))
         for look, weight in references:
             differences = look.values[level] - values
             squares = np.einsum("nsc,nsc->n", differences, differences) / counts
@@ -130,20 +159,21 @@ class Witness:
                 np.einsum("nsc,nsc->n", values, values)
                 + np.einsum("nsc,nsc->n", look.values[level], look.values[level])
             ) / counts
-            share = share / (1 + (2 * squares / (power + usual)) ** 2)
+            share = share * cauchy((2 * squares / (power + usual)) ** 2)
             errors += share[:, None, None].astype(np.float32) * differences
             trust += share
         rows = slopes.swapaxes(1, 2).reshape(len(slopes), 2, -1)
-        certainty, pull = (
-            rows @ rows.swapaxes(1, 2) * trust[:, None, None],
-            (rows @ errors.reshape(len(rows), -1, 1))[..., 0],
-        )
-        return Flow(certainty, pull.astype(float), np.nan_to_num(linearize(self.camera(state), self.centres(state))[1]))
+        certainty = rows @ transposed(rows) * trust[:, None, None]
+        pull = (rows @ errors.reshape(len(rows), -1, 1))[..., 0]
+        pixels, by_move = linearize(self.camera(state), self.centres(state))
+        return Flow(pixels, certainty, pull.astype(float), np.nan_to_num(by_move))
 
     def search(self, frame: Array, state: State) -> Array:
         """The shift in pixels that lays the first frame's face best on a frame, wherever in it that is."""
-        level, used = LEVELS - 1, self.patches.used
-        size, image = self.step * 2**level, features(frame, self.step).levels[level][..., :2]
+        level = LEVELS - 1
+        used = self.patches.used
+        size = self.step * 2**level
+        image = features(frame, self.step).levels[level][..., :2]
         pixels = self.distort(project(self.camera(state), self.patches.rest[used])) / size
         if not np.isfinite(pixels).all() or (np.ptp(pixels, axis=0) > 2 * max(image.shape)).any():
             return np.zeros(2)
@@ -187,12 +217,3 @@ class Witness:
             self.anchors.append(look)
         elif anchor and len(self.anchors) < MOST_ANCHORS and self._nearest(state)[1] > ANCHOR_SPACING:
             self.anchors.append(replace(look, seen=look.seen * (self.matches(look, state)[0] > UNCOVERED)))
-
-
-def lifted(flows: list[Flow]) -> Evidence:
-    """The cameras' flows as evidence about their patches in head space, one after the other."""
-    slopes, certainty, pull = (
-        np.concatenate([getattr(flow, name) for flow in flows]) for name in ("slopes", "certainty", "pull")
-    )
-    information = slopes.swapaxes(1, 2) @ certainty @ slopes
-    return Evidence(np.moveaxis(information, 0, -1)[:, :, None], (pull[:, None] @ slopes)[:, 0].T[:, None])

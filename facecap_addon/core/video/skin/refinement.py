@@ -44,15 +44,16 @@ def refine_model(
     neutral = frames[0] if neutral_frame is None else neutral_frame
     for done in range(rounds):
         session = start_session(rig, footage, neutral, limits)
-        normal, right, count = np.zeros(1, np.float32), np.zeros(1), 0
+        normal, right = np.zeros(1, np.float32), np.zeros(1)
+        count = 0
         for span in (range(neutral, frames[-1] + 1), range(neutral, frames[0] - 1, -1)):
-            for _, state, _, lost in session.follow(span, {}):
+            for _, tracked in session.follow(span, {}):
                 progress((done + min(count / len(frames), 1)) / rounds)
                 count += 1
-                if not lost:
-                    more = _residuals(session, state.weights[0])
+                if not tracked.lost:
+                    more = _residuals(session, tracked.state.weights[0])
                     normal, right = normal + more[0], right + more[1]
-            session.tracker.resume(session.tracker.witnesses[0].anchors[0].state)
+            session.tracker.resume(session.tracker.views[0].anchors[0].state)
         share = min(INDEPENDENT_FRAMES / count, 1)
         rig = _refined(rig, session, neutral, normal * share, right * share)
     return rig
@@ -63,23 +64,20 @@ def _residuals(session: Session, weights: Array) -> tuple[Array, Array]:
 
     Each patch's unknowns are the move of its rest position and of each shape: N x 3(K+1) x 3(K+1), N x 3(K+1).
     """
-    witness, state = session.tracker.witnesses[0], session.tracker.state
-    flow = witness.flow(0, state, [(witness.anchors[0], 1.0)])
-    slack = (MISFIT * witness.model.size) ** 2 * flow.slopes @ flow.slopes.swapaxes(1, 2)
-    give = np.linalg.inv(np.eye(2) + flow.certainty @ slack)
-    information = flow.slopes.swapaxes(1, 2) @ give @ flow.certainty @ flow.slopes
-    pull = (flow.slopes.swapaxes(1, 2) @ give @ flow.pull[..., None])[..., 0]
+    view = session.tracker.views[0]
+    flow = view.flow(0, session.tracker.state, [(view.anchors[0], 1.0)])
+    information, pull = flow.loosened(MISFIT * view.model.size).in_head_space()
     lifted = np.r_[1, weights].astype(np.float32)
     return np.kron(np.outer(lifted, lifted), information.astype(np.float32)), np.kron(lifted, pull)
 
 
 def _refined(rig: Rig, session: Session, neutral: int, normal: Array, right: Array) -> Rig:
-    witness = session.tracker.witnesses[0]
-    model, first = witness.model, witness.anchors[0].state
-    witness.matrix = session.footage[0].matrix(neutral)
+    view = session.tracker.views[0]
+    model, first = view.model, view.anchors[0].state
+    view.matrix = session.footage[0].matrix(neutral)
 
     def rays(points: Array) -> Array:
-        ways = np.nan_to_num(np.cross(*linearize(witness.camera(first), points)[1].swapaxes(0, 1)))
+        ways = np.nan_to_num(np.cross(*linearize(view.camera(first), points)[1].swapaxes(0, 1)))
         return ways / np.linalg.norm(ways, axis=1, keepdims=True).clip(1e-300)
 
     along, doubts = (

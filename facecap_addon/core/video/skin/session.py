@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ...arrays import Array, observed
 from ...character.binding import Rig, align, checked_pins
 from ...character.solving import LEAST_MOTION, checked_limits, measured_scale
-from ...character.weights import Limits
 from ...errors import FaceCapError
+from ...fitting.limits import Limits
 from ...fitting.state import State
 from ...gaussian import Gaussian
 from ...geometry.anchors import Anchors
@@ -18,9 +18,9 @@ from ...geometry.camera import Camera, View, intersect
 from ...geometry.images import checked_frames
 from ...geometry.lens import Lens
 from ...geometry.rigid import compose, fit_rigid
-from .gradients import Witness
+from .gradients import SkinView
 from .patches import lay_patches
-from .tracker import Pinned, Tracker
+from .tracker import Pinned, Tracked, Tracker
 
 Pins = Mapping[int, ArrayLike]
 """Vertices of the character, and the pixels at which the footage shows them."""
@@ -58,12 +58,11 @@ class Session:
     limits: Limits
     scale: float
 
-    def follow(self, frames: range, corrections: Mapping[int, Pins]) -> Iterator[tuple[int, State, float, bool]]:
-        """Track on from the tracker's state: each frame's number, state and confidence, and whether it is lost."""
+    def follow(self, frames: range, corrections: Mapping[int, Pins]) -> Iterator[tuple[int, Tracked]]:
+        """Track on from the tracker's state: each frame's number, and what was found on it."""
         for frame, *pictures in zip(frames, *(checked_frames(one.read(frames)) for one in self.footage), strict=False):
             pinned = self._pinned(corrections[frame]) if frame in corrections else None
-            confidence = self.tracker.step(pictures, [one.matrix(frame) for one in self.footage], pinned)
-            yield frame, self.tracker.state, confidence, self.tracker.lost
+            yield frame, self.tracker.step(pictures, [one.matrix(frame) for one in self.footage], pinned)
 
     def _pinned(self, pins: Pins) -> Pinned:
         vertices, pixels = checked_pins(self.rig, pins)
@@ -80,7 +79,9 @@ def start_session(rig: Rig, footage: Sequence[Footage], neutral_frame: int, limi
         )
     bounds = checked_limits(limits, None, 0, len(rig.deltas))
     vertices, pixels = checked_pins(rig, footage[0].pins)
-    scale, shared, measured = 1.0, vertices, None
+    scale = 1.0
+    shared = vertices
+    measured = None
     if len(footage) > 1:
         shared = np.array([vertex for vertex in vertices if all(vertex in one.pins for one in footage)])
         if len(shared) < 4:
@@ -89,7 +90,8 @@ def start_session(rig: Rig, footage: Sequence[Footage], neutral_frame: int, limi
             )
         pinned = (one.pinhole(checked_pins(rig, {v: one.pins[v] for v in shared})[1]) for one in footage)
         views = [View(Camera(one.matrix(neutral_frame)), seen[None]) for one, seen in zip(footage, pinned, strict=True)]
-        scale, measured = measured_scale(rig.vertices[shared], views, 0), intersect(views)[0]
+        scale = measured_scale(rig.vertices[shared], views, 0)
+        measured = intersect(views)[0]
     sized = Rig(scale * rig.vertices, rig.triangles, scale * rig.deltas)
     aligned = align(sized, footage[0].matrix(neutral_frame), Anchors.at_vertices(vertices), footage[0].pinhole(pixels))
     rotation, translation = aligned.rotation, aligned.translation
@@ -105,13 +107,10 @@ def start_session(rig: Rig, footage: Sequence[Footage], neutral_frame: int, limi
     if not observable.any():
         raise FaceCapError("No shape key moves the skin that the camera sees. Check the pins and the character.")
     bent = Rig(bent.vertices, bent.triangles, bent.deltas[observable])
-    witnesses = [
-        Witness(bent, replace(patches, deltas=patches.deltas[observable]), one.lens.distort if one.lens else None)
+    skins = [
+        SkinView(bent, replace(patches, deltas=patches.deltas[observable]), one.lens.distort if one.lens else None)
         for patches, one in zip(layouts, footage, strict=True)
     ]
     bounds = Limits(bounds.lowest[observable], bounds.highest[observable], np.full((1, observable.sum()), np.nan))
-    detail = np.zeros((1, sum(len(patches.used) for patches in layouts), 3))
-    state = State(np.clip(0, bounds.lowest, bounds.highest)[None], detail, rotation[None], translation[None])
-    return Session(
-        bent, footage, Tracker(witnesses, state, np.c_[bounds.lowest, bounds.highest]), observable, bounds, scale
-    )
+    state = State.plain(np.clip(0, bounds.lowest, bounds.highest)[None], rotation[None], translation[None])
+    return Session(bent, footage, Tracker(skins, state, bounds), observable, bounds, scale)
