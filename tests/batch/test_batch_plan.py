@@ -91,7 +91,7 @@ def test_missing_dask_is_explained(tmp_path, capfd, monkeypatch):
 def test_an_installed_extension_starts_blender(tmp_path, monkeypatch):
     import bpy
 
-    monkeypatch.setattr(worker, "__name__", "bl_ext.user_default.facecap_addon.cli.batch_worker")
+    monkeypatch.setattr(worker, "__name__", "bl_ext.user_default.facecap_addon.cli.batch.worker")
     before, bpy.app.binary_path = bpy.app.binary_path, str(tmp_path / "blender")
     try:
         assert worker.worker_command() == ([str(tmp_path / "blender"), "-c", "facecap"], {})

@@ -16,7 +16,7 @@ from facecap_addon.formats.files import replacing, watched
 
 KILLED_WHILE_WRITING = """
 import os, pathlib, sys
-from facecap_addon.cli.batch_ledger import Ledger, Watch
+from facecap_addon.cli.batch.ledger import Ledger, Watch
 from facecap_addon.formats.files import replacing, watched
 ledger = Ledger(pathlib.Path(sys.argv[1]))
 with ledger.held(), watched(Watch(ledger, False)), replacing(sys.argv[2], overwrite=True) as temporary:

@@ -72,7 +72,7 @@ def worker_command() -> tuple[list[str], dict[str, str]]:
     """How to start another FaceCap like this one, and the variables that it needs."""
     if __name__.startswith("bl_ext.") and (blender := sys.modules["bpy"].app.binary_path):
         return [blender, "-c", "facecap"], {}
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     # An extension's wheels are in a folder that only Blender puts on the path.
     wheels = [find_spec(name) for name in ("scipy", "c3d")] if __name__.startswith("bl_ext.") else []
     folders = [package.parent, *(Path(spec.origin).parents[1] for spec in wheels if spec and spec.origin)]
