@@ -2,68 +2,25 @@
 
 import json
 import sys
-from argparse import ArgumentParser
 from pathlib import Path
-from typing import NoReturn
 
 from ..core.errors import Cancelled, FaceCapError
 from .batch import running as batch
 from .batch.worker import WORKER_FLAG, serve
 from .command import UsageError
-from .commands import (
-    calibration,
-    cameras,
-    character,
-    markers,
-    models,
-    performance,
-    reconstruct,
-    registration,
-    samples,
-    tracks,
-    video,
-)
+from .commands import JOB_COMMANDS
+from .parser import make_parser
 from .terminal import muted_blender, progress_bar
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
-COMMANDS = (
-    *markers.COMMANDS,
-    *character.COMMANDS,
-    *reconstruct.COMMANDS,
-    *video.COMMANDS,
-    *models.COMMANDS,
-    *registration.COMMANDS,
-    *calibration.COMMANDS,
-    *performance.COMMANDS,
-    *tracks.COMMANDS,
-    *cameras.COMMANDS,
-    *batch.COMMANDS,
-    *samples.COMMANDS,
-)
-
-
-class _Parser(ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message}. See '{self.prog} --help'.")
-
-
-def make_parser() -> ArgumentParser:
-    parser = _Parser(prog="facecap", description="Facial performance capture for Blender.", allow_abbrev=False)
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for command in COMMANDS:
-        sub = commands.add_parser(command.name, help=command.help, description=command.help, allow_abbrev=False)
-        command.add_arguments(sub)
-        sub.add_argument("--overwrite", action="store_true", help="replace output files that exist")
-        sub.add_argument("--json", action="store_true", help="print the outcome as one JSON object")
-        sub.set_defaults(run=command.run)
-    return parser
+COMMANDS = (*JOB_COMMANDS, *batch.COMMANDS)
 
 
 def run_command(argv: list[str]) -> int:
     if len(argv) == 2 and argv[0] == WORKER_FLAG:
         return serve(Path(argv[1]))
     try:
-        args = make_parser().parse_args(argv)
+        args = make_parser(COMMANDS).parse_args(argv)
         with progress_bar(args.command) as progress, muted_blender():
             outcome = args.run(args, progress)
     except SystemExit as leaving:  # after --help; Blender's own command line must get a status, not an exception

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from facecap_addon.cli.batch import worker
 from facecap_addon.cli.batch.plan import plan_tasks
-from facecap_addon.cli.runner import make_parser
+from facecap_addon.cli.commands import JOB_COMMANDS
+from facecap_addon.cli.parser import make_parser
 from facecap_addon.core.errors import FaceCapError
 
 SOLVE = """
@@ -31,9 +32,9 @@ name = "-$(x) {{{stem}}}"
 def test_options_reach_the_parser_and_jobs_wait_for_their_inputs(tmp_path):
     path = project(tmp_path / "[x]", ["a", "b [1]"], PRIORS + SOLVE)
     (path.parent / "shot.blend").touch()
-    tasks = plan_tasks(path, make_parser())
+    tasks = plan_tasks(path, make_parser(JOB_COMMANDS))
     assert [set(task.after) for task in tasks] == [set(), set(), {0}, {1}]
-    args = make_parser().parse_args(tasks[3].argv)
+    args = make_parser(JOB_COMMANDS).parse_args(tasks[3].argv)
     assert (args.shot, args.frames, args.smooth) == ([["left", "L"], ["right", "R"]], [-2, 9], False)
     assert (args.name, args.prior) == ("-$(x) {b [1]}", str(path.parent / "priors/b [1].npz"))
     assert [output.name for output in tasks[3].outputs] == ["b [1].blend", "b [1].html"]
@@ -41,9 +42,9 @@ def test_options_reach_the_parser_and_jobs_wait_for_their_inputs(tmp_path):
 
 def test_a_glob_leaves_out_its_own_results(tmp_path):
     path = project(tmp_path, "a", PRIORS.replace("priors/{stem}.npz", "takes/{stem}_out.c3d"))
-    before = plan_tasks(path, make_parser())
+    before = plan_tasks(path, make_parser(JOB_COMMANDS))
     before[0].outputs[0].touch()
-    assert plan_tasks(path, make_parser()) == before
+    assert plan_tasks(path, make_parser(JOB_COMMANDS)) == before
 
 
 @pytest.mark.parametrize(
@@ -70,7 +71,7 @@ def test_a_mistake_stops_the_batch_before_any_work(tmp_path, capfd, old, new, me
 
 
 def test_a_damaged_file_is_planned_or_refused(tmp_path):
-    path, parser = project(tmp_path), make_parser()
+    path, parser = project(tmp_path), make_parser(JOB_COMMANDS)
 
     @given(st.integers(0, len(PRIORS)), st.integers(0, 4), st.text('[]{}"=\n\\0aé', max_size=3))
     def check(place, cut, text):

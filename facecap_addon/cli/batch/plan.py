@@ -134,9 +134,8 @@ def _expand(
 def _actions(parser: ArgumentParser, command: str) -> dict[str, Action]:
     """A command's arguments by their keys in a job, in the parser's order. argparse has no public way to list them."""
     commands = next(action for action in parser._actions if isinstance(action, _SubParsersAction)).choices
-    known = [name for name in commands if name != "batch"]
-    if command not in known:
-        raise FaceCapError(f"a job cannot run {command!r}; see 'facecap --help'.{suggestion(command, known)}")
+    if command not in commands:
+        raise FaceCapError(f"a job cannot run {command!r}; see 'facecap --help'.{suggestion(command, commands)}")
     return {
         name.removeprefix("--").replace("_", "-"): action
         for action in commands[command]._actions

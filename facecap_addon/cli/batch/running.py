@@ -16,6 +16,8 @@ from ...core.errors import Cancelled, FaceCapError
 from ...core.progress import Progress
 from ...workflows.job import Outcome
 from ..command import Command, UsageError
+from ..commands import JOB_COMMANDS
+from ..parser import make_parser
 from ..terminal import print_above_bar
 from .cluster import cluster
 from .ledger import Ledger
@@ -36,13 +38,11 @@ def _arguments(parser: ArgumentParser) -> None:
 
 
 def _batch(args: Namespace, progress: Progress) -> Outcome[Any]:
-    from ..runner import make_parser
-
     if args.workers is not None and args.workers < 1:
         raise UsageError(f"--workers is {args.workers}; give 1 or more.")
     ledger = Ledger(Path(os.path.normpath(Path(args.jobs).absolute())))
     try:
-        tasks = plan_tasks(ledger.job_file, make_parser())
+        tasks = plan_tasks(ledger.job_file, make_parser(JOB_COMMANDS))
     except FaceCapError as error:
         raise UsageError(str(error)) from None
     if args.scheduler is None:

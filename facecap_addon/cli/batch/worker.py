@@ -18,6 +18,8 @@ from typing import Any
 from ...core.errors import FaceCapError
 from ...core.progress import silent
 from ...formats.files import make_folder, watched
+from ..commands import JOB_COMMANDS
+from ..parser import make_parser
 from .ledger import Ledger, Watch
 from .plan import Task
 
@@ -96,8 +98,6 @@ def serve(order: Path) -> int:
 
 
 def _run(ledger: Ledger, task: Task, overwrite: bool) -> Report:
-    from ..runner import make_parser
-
     os.chdir(ledger.job_file.parent)
     watch = Watch(ledger, overwrite)
     watch.check(task.outputs)
@@ -105,7 +105,7 @@ def _run(ledger: Ledger, task: Task, overwrite: bool) -> Report:
         make_folder(output.parent)
     for source in task.inputs:
         watch.reading(source)
-    args = make_parser().parse_args([*task.argv, "--overwrite"])  # The watch decides, file by file.
+    args = make_parser(JOB_COMMANDS).parse_args([*task.argv, "--overwrite"])  # The watch decides, file by file.
     ledger.begin(task)
     with watched(watch):
         outcome = args.run(args, silent)

@@ -1,1 +1,29 @@
-"""The commands, a module for each feature."""
+"""The commands that do one job each, which a batch can run too. One module a feature."""
+
+from . import (
+    calibration,
+    cameras,
+    character,
+    markers,
+    models,
+    performance,
+    reconstruct,
+    registration,
+    samples,
+    tracks,
+    video,
+)
+
+JOB_COMMANDS = (
+    *markers.COMMANDS,
+    *character.COMMANDS,
+    *reconstruct.COMMANDS,
+    *video.COMMANDS,
+    *models.COMMANDS,
+    *registration.COMMANDS,
+    *calibration.COMMANDS,
+    *performance.COMMANDS,
+    *tracks.COMMANDS,
+    *cameras.COMMANDS,
+    *samples.COMMANDS,
+)
