@@ -3,7 +3,7 @@
 A command imports its workflow when it runs, so that `--help` needs neither Blender nor scipy.
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,7 +29,21 @@ class Command:
 def add_blend_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("blend", help="the .blend to read; what its FaceCap panel is set to gives the defaults")
     parser.add_argument("-o", "--output", required=True, metavar="OUT.blend", help="the .blend to write")
+    add_scene_argument(parser)
+
+
+def add_scene_argument(parser: ArgumentParser) -> None:
     parser.add_argument("--scene", metavar="NAME", help="default: the file's active scene")
+
+
+def add_noise_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("--noise", type=float, metavar="PIXELS", help="the tracks' typical error")
+
+
+def add_solver_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--smooth", action=BooleanOptionalAction, help="smooth over time")
+    parser.add_argument("--strength", type=float, metavar="FACTOR", help="scale the smoothing")
+    parser.add_argument("--robust", action=BooleanOptionalAction, help="reject slips of the tracks")
 
 
 def add_shot_argument(parser: ArgumentParser) -> None:

@@ -5,18 +5,26 @@ from typing import Any
 
 from ...core.progress import Progress
 from ...workflows.job import Outcome
-from ..command import Command, add_shot_argument, chosen_shots, open_input, save_output
+from ..command import (
+    Command,
+    add_noise_argument,
+    add_scene_argument,
+    add_shot_argument,
+    chosen_shots,
+    open_input,
+    save_output,
+)
 
 
 def _arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("blend", help="the .blend to read; what its FaceCap panel is set to gives the defaults")
     add("-o", "--output", metavar="OUT.blend", help="write a .blend with the cameras and clips set; default: report")
-    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     add_shot_argument(parser)
     add("--prior", metavar="PRIOR.npz", help="a prior file to use in place of the scene's")
     add("--prior-scale", type=float, default=1.0, metavar="FACTOR", help="multiply the prior's lengths by this")
-    add("--noise", type=float, metavar="PIXELS", help="the tracks' typical error")
+    add_noise_argument(parser)
 
 
 def _calibrate(args: Namespace, progress: Progress) -> Outcome[Any]:

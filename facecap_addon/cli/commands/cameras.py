@@ -1,12 +1,21 @@
 """`facecap import-cameras`, `facecap export-markers` and `facecap solve-files`"""
 
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 from ...core.progress import Progress, part
 from ...workflows.job import Outcome
-from ..command import Command, given, open_input, save_output, wrote
+from ..command import (
+    Command,
+    add_noise_argument,
+    add_scene_argument,
+    add_solver_arguments,
+    given,
+    open_input,
+    save_output,
+    wrote,
+)
 
 _CAMERA_FILE = "OpenCV YAML, or Anipose or Caliscope TOML"
 
@@ -22,7 +31,7 @@ def _import_arguments(parser: ArgumentParser) -> None:
     add("cameras", metavar="FILE", help=_CAMERA_FILE)
     add("-o", "--output", required=True, metavar="OUT.blend", help="the .blend to write")
     add("--blend", help="the .blend to add them to (default: an empty one)")
-    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     add("--clips", nargs="+", metavar="CLIP", help="each camera's clip, in order (default: those named after one)")
     _calibration_arguments(parser)
 
@@ -42,7 +51,7 @@ def _export_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("source", metavar="FILE", help="a .blend, or a TRC, C3D or CSV file to convert")
     add("-o", "--output", required=True, metavar="OUT", help="the .trc, .c3d or .csv to write")
-    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     source = parser.add_mutually_exclusive_group().add_argument
     source("--mesh", default="FaceCap", metavar="NAME", help="a result or other animated mesh (default: FaceCap)")
     source("--collection", metavar="NAME", help="a collection of animated empties")
@@ -78,10 +87,8 @@ def _solve_arguments(parser: ArgumentParser) -> None:
     _calibration_arguments(parser)
     add("--fps", type=float, help="the tracks' frame rate (default: the prior's)")
     add("--head", choices=("free", "fixed"), help="find the head's motion (default), or keep it where the prior has it")
-    add("--noise", type=float, metavar="PIXELS", help="the tracks' typical error")
-    add("--smooth", action=BooleanOptionalAction, help="smooth over time")
-    add("--strength", type=float, metavar="FACTOR", help="scale the smoothing")
-    add("--robust", action=BooleanOptionalAction, help="reject slips of the tracks")
+    add_noise_argument(parser)
+    add_solver_arguments(parser)
     add("--report", metavar="OUT.html", help="also write a page of the errors over time and for each marker")
 
 

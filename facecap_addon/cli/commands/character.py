@@ -1,18 +1,20 @@
 """`facecap retarget`"""
 
-import json
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import FaceCapError
 from ...core.progress import Progress
-from ...formats.files import check_writable, read_bytes
+from ...formats.files import check_writable
 from ...workflows.job import Outcome
+from ..character_options import add_character_arguments, character_options, read_pins
 from ..command import (
     Command,
     add_blend_arguments,
+    add_noise_argument,
     add_shot_argument,
+    add_solver_arguments,
     chosen_shots,
     given,
     open_input,
@@ -31,28 +33,13 @@ def _arguments(parser: ArgumentParser) -> None:
     add("--pins", metavar="PINS.json", help='vertices and their pixels from the top left: {"12": [310.5, 204], ...}')
     add("--markers", metavar="FILE", help="fit to this TRC or C3D take, and not to tracks")
     add("--up", choices=("Y", "Z"), help="that file's up axis (default: Y for TRC, Z for C3D)")
-    add("--neutral-frame", type=int, metavar="FRAME", help="a frame on which the face is at rest")
-    add("--keys", nargs="+", metavar="NAME", help="the shape keys that take part")
-    add("--hold", action=BooleanOptionalAction, help="keep the values keyed by hand, and solve around them")
-    head = parser.add_mutually_exclusive_group().add_argument
-    head("--head", choices=("object", "none"), help="key the head's motion on the object, or not at all")
-    head("--head-bone", nargs=2, metavar=("ARMATURE", "BONE"), help="key the head's motion on this bone")
-    add("--reduce", type=float, metavar="TOLERANCE", help="leave out keyframes within this tolerance")
-    add("--noise", type=float, metavar="PIXELS", help="the tracks' typical error")
-    add("--smooth", action=BooleanOptionalAction, help="smooth over time")
-    add("--strength", type=float, metavar="FACTOR", help="scale the smoothing")
-    add("--robust", action=BooleanOptionalAction, help="reject slips of the tracks")
+    add_character_arguments(parser)
+    add_noise_argument(parser)
+    add_solver_arguments(parser)
     add("--find-focal", action=BooleanOptionalAction, help="take the only camera's focal length as a guess")
     add("--update-lens", action=BooleanOptionalAction, help="give the camera the focal length that was found")
     add("--frames", nargs=2, type=int, metavar=("FIRST", "LAST"), help="replace only these frames of the action")
     add("--report", metavar="OUT.html", help="also write a page of the errors over time and for each track")
-
-
-def _read_pins(path: str) -> dict[int, Any]:
-    try:
-        return {int(vertex): pixel for vertex, pixel in json.loads(read_bytes(path)).items()}
-    except (ValueError, AttributeError, RecursionError):
-        raise FaceCapError(f'{path} holds no pins. Write them as JSON: {{"vertex index": [x, y], ...}}.') from None
 
 
 def _retarget(args: Namespace, progress: Progress) -> Outcome[Any]:
@@ -70,12 +57,10 @@ def _retarget(args: Namespace, progress: Progress) -> Outcome[Any]:
         check_writable(args.report, args.overwrite)
         if Path(args.report).resolve() == Path(args.output).resolve():
             raise FaceCapError("--output and --report must name different files.")
-    pins, scene = _read_pins(args.pins) if args.pins else None, open_input(args)
+    pins, scene = read_pins(args.pins) if args.pins else None, open_input(args)
     if args.character:
         choose_character(scene, find("objects", args.character))
-    options = given(args, "neutral_frame", "keys", "hold", "head", "reduce", "smooth", "strength", "frames")
-    if args.head_bone:
-        options |= {"head": "bone", "armature": find("objects", args.head_bone[0]), "bone": args.head_bone[1]}
+    options = character_options(args) | given(args, "smooth", "strength", "frames")
     if args.markers:
         job = plan_marker_fit(scene, take=Path(args.markers).absolute(), up=args.up, **options)
     else:

@@ -11,7 +11,10 @@ from ...workflows.job import Outcome
 from ..command import (
     Command,
     add_blend_arguments,
+    add_noise_argument,
+    add_scene_argument,
     add_shot_argument,
+    add_solver_arguments,
     chosen_shots,
     given,
     open_input,
@@ -25,7 +28,7 @@ def _prior_arguments(parser: ArgumentParser) -> None:
     add("takes", nargs="*", metavar="TAKE", help="a TRC or C3D file")
     add("-o", "--output", required=True, metavar="PRIOR.npz", help="the prior to write")
     add("--blend", help="a .blend with takes in it; without other takes, those of its FaceCap panel")
-    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     add("--mesh", action="append", default=[], metavar="NAME", help="an animated mesh in the .blend; repeatable")
     add("--collection", action="append", default=[], metavar="NAME", help="a collection of empties in it; repeatable")
     stabilize = parser.add_mutually_exclusive_group().add_argument
@@ -62,7 +65,7 @@ def _label_arguments(parser: ArgumentParser) -> None:
     head = parser.add_mutually_exclusive_group().add_argument
     head("--head", choices=("free", "fixed"), help="find the head's motion, or keep it where the prior has it")
     head("--head-object", metavar="NAME", help="an object that gives the head's pose")
-    add("--noise", type=float, metavar="PIXELS", help="the tracks' typical error")
+    add_noise_argument(parser)
 
 
 def _chosen_prior(args: Namespace, scene: Any) -> Any:
@@ -97,9 +100,7 @@ def _label(args: Namespace, progress: Progress) -> Outcome[Any]:
 def _solve_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _label_arguments(parser)
-    add("--smooth", action=BooleanOptionalAction, help="smooth over time")
-    add("--strength", type=float, metavar="FACTOR", help="scale the smoothing")
-    add("--robust", action=BooleanOptionalAction, help="reject slips of the tracks")
+    add_solver_arguments(parser)
     add("--frames", nargs=2, type=int, metavar=("FIRST", "LAST"), help="replace only these frames of the result")
     add("--name", help="the result's name; an earlier result of this name is replaced")
     add("--tolerance", type=float, metavar="LENGTH", help="the shape keys' largest error, in scene units")

@@ -8,7 +8,7 @@ from ...core.errors import FaceCapError
 from ...core.progress import Progress
 from ...formats.files import check_writable
 from ...workflows.job import Outcome
-from ..command import Command, given, save_output, wrote
+from ..command import Command, add_scene_argument, given, save_output, wrote
 
 _USES = ("fill", "neutral", "transfer", "random", "caricature", "match", "scan-keys", "model-keys", "photo")
 _BLOCKS = {
@@ -24,7 +24,7 @@ def _model_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("source", help="a folder in ICT-FaceKit's layout, or a .blend, whose FaceCap panel gives the defaults")
     add("-o", "--output", required=True, metavar="MODEL.npz", help="the model to write")
-    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     either = parser.add_mutually_exclusive_group().add_argument
     either("--collection", metavar="NAME", help="registered meshes, one neutral face a person")
     either("--mesh", metavar="NAME", help="one mesh and its shape keys")
@@ -54,7 +54,7 @@ def _face_arguments(parser: ArgumentParser) -> None:
     add("use", choices=_USES, help="what to do")
     add("blend", help="the .blend to read; what its FaceCap panel is set to gives the defaults")
     add("-o", "--output", metavar="OUT.blend", help="the .blend to write; match needs none")
-    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     add("--model", metavar="MODEL.npz", help="default: the scene's model")
     add("--face", metavar="NAME", help="the registered face")
     add("--method", choices=("poisson", "laplace", "statistical"), help="fill: how the selected vertices are restored")

@@ -6,7 +6,7 @@ from typing import Any
 from ...core.errors import FaceCapError
 from ...core.progress import Progress
 from ...workflows.job import Outcome
-from ..command import Command, add_blend_arguments, given, open_input, save_output
+from ..command import Command, add_blend_arguments, add_scene_argument, given, open_input, save_output
 
 
 def _shared_arguments(parser: ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def _import_arguments(parser: ArgumentParser) -> None:
 def _export_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("blend", help="the .blend to read; what its FaceCap panel is set to gives the defaults")
     parser.add_argument("-o", "--output", required=True, metavar="TAKE.csv", help="the file to write")
-    parser.add_argument("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     _shared_arguments(parser)
 
 

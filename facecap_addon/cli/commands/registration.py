@@ -8,7 +8,7 @@ from typing import Any
 from ...core.errors import FaceCapError
 from ...core.progress import Progress
 from ...workflows.job import Outcome
-from ..command import Command, given, open_input, save_output
+from ..command import Command, add_scene_argument, given, open_input, save_output
 
 
 def _arguments(parser: ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def _arguments(parser: ArgumentParser) -> None:
     add("-o", "--output", required=True, metavar="OUT.blend", help="the .blend to write")
     add("--model", metavar="MODEL.npz", help="a model file, which becomes the scene's model in the output")
     add("--blend", help="a .blend to start from; its FaceCap panel gives the defaults")
-    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     add("--object", action="append", default=[], metavar="NAME", help="a scan in the .blend; repeatable")
     add("--collection", action="append", default=[], metavar="NAME", help="a collection of scans in it; repeatable")
     add("--ignore", metavar="GROUP", help="a vertex group of parts to leave out")

@@ -9,8 +9,8 @@ from ...core.errors import FaceCapError
 from ...core.progress import Progress
 from ...formats.files import check_writable
 from ...workflows.job import Job, Outcome
-from ..command import Command, add_shot_argument, chosen_shots, given, save_output
-from .character import _read_pins
+from ..character_options import add_character_arguments, character_options, read_pins
+from ..command import Command, add_scene_argument, add_shot_argument, chosen_shots, given, save_output
 
 _PAINT = ("color", "radius", "mask")
 _CHARACTER = ("shot", "character", "neutral_frame", "keys")
@@ -31,7 +31,7 @@ def _arguments(parser: ArgumentParser) -> None:
     add("mode", choices=list(_MODES), help="dots and points add tracks; the others work on a character")
     add("input", help="a .blend, whose panel gives the defaults; for dots and points also a movie or a first image")
     add("-o", "--output", required=True, metavar="OUT.blend", help="the .blend to write")
-    add("--scene", metavar="NAME", help="default: the file's active scene")
+    add_scene_argument(parser)
     add("--clip", metavar="NAME", help="the clip to add tracks to")
     add("--color", metavar="COLOR", help="the dots: dark, light or a hex colour such as 20c040")
     add("--radius", type=float, metavar="PIXELS", help="the dots' radius")
@@ -41,13 +41,7 @@ def _arguments(parser: ArgumentParser) -> None:
     add("--character", metavar="NAME", help="the mesh with the shape keys")
     add("--pins", action="append", metavar="PINS.json", help='{"vertex": [x, y], ...}; once for each shot')
     add("--correct", nargs=2, action="append", metavar=("FRAME", "PINS.json"), help="pins on a frame; repeatable")
-    add("--neutral-frame", type=int, metavar="FRAME", help="a frame on which the face is at rest")
-    add("--keys", nargs="+", metavar="NAME", help="the shape keys that take part")
-    add("--hold", action=BooleanOptionalAction, help="keep the values keyed by hand")
-    head = parser.add_mutually_exclusive_group().add_argument
-    head("--head", choices=("object", "none"), help="key the head's motion on the object, or not at all")
-    head("--head-bone", nargs=2, metavar=("ARMATURE", "BONE"), help="the bone that takes the head's motion")
-    add("--reduce", type=float, metavar="TOLERANCE", help="leave out keyframes within this tolerance")
+    add_character_arguments(parser)
     add("--smooth", action=BooleanOptionalAction, help="smooth over time")
     add("--add-points", action=BooleanOptionalAction, help="split every triangle of the refined model in four")
     add("--size", type=int, metavar="PIXELS", help="the texture's width and height")
@@ -80,9 +74,7 @@ def _setup(args: Namespace, scene: Any) -> Any:
 
     if args.character:
         choose_character(scene, find("objects", args.character))
-    options = given(args, "neutral_frame", "keys", "hold", "head", "reduce", "smooth")
-    if args.head_bone:
-        options |= {"head": "bone", "armature": find("objects", args.head_bone[0]), "bone": args.head_bone[1]}
+    options = character_options(args) | given(args, "smooth")
     setup = saved_setup(scene, chosen_shots(args, scene), **options)
     try:
         corrections = {int(frame): path for frame, path in args.correct or ()}
@@ -90,8 +82,8 @@ def _setup(args: Namespace, scene: Any) -> Any:
         raise FaceCapError("--correct takes a frame's number and then a file of pins.") from None
     return replace(
         setup,
-        pins=[_read_pins(path) for path in args.pins] if args.pins else setup.pins,
-        corrections={**setup.corrections, **{frame: _read_pins(path) for frame, path in corrections.items()}},
+        pins=[read_pins(path) for path in args.pins] if args.pins else setup.pins,
+        corrections={**setup.corrections, **{frame: read_pins(path) for frame, path in corrections.items()}},
     )
 
 
