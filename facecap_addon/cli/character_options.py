@@ -16,7 +16,7 @@ def add_character_arguments(parser: ArgumentParser) -> None:
     add("--hold", action=BooleanOptionalAction, help="keep the values keyed by hand, and solve around them")
     head = parser.add_mutually_exclusive_group().add_argument
     head("--head", choices=("object", "none"), help="key the head's motion on the object, or not at all")
-    head("--head-bone", nargs=2, metavar=("ARMATURE", "BONE"), help="key the head's motion on this bone")
+    head("--head-bone", nargs=2, metavar=("ARMATURE", "BONE"), help="the bone that takes the head's motion")
     add("--reduce", type=float, metavar="TOLERANCE", help="leave out keyframes within this tolerance")
 
 

@@ -3,6 +3,8 @@
 A command imports its workflow when it runs, so that `--help` needs neither Blender nor scipy.
 """
 
+import logging
+import time
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +14,8 @@ from ..core.errors import FaceCapError
 from ..core.progress import Progress
 from ..formats.files import check_writable
 from ..workflows.job import Outcome
+
+_log = logging.getLogger(__name__)
 
 
 class UsageError(FaceCapError):
@@ -24,6 +28,15 @@ class Command:
     help: str
     add_arguments: Callable[[ArgumentParser], None]
     run: Callable[[Namespace, Progress], Outcome[Any]]
+
+
+def execute(args: Namespace, progress: Progress) -> Outcome[Any]:
+    """Run a parsed command line."""
+    _log.info("Running %s", args.command)
+    started = time.monotonic()
+    outcome: Outcome[Any] = args.run(args, progress)
+    _log.info("Finished %s in %.1f s", args.command, time.monotonic() - started)
+    return outcome
 
 
 def add_blend_arguments(parser: ArgumentParser) -> None:

@@ -20,5 +20,6 @@ def make_parser(commands: Iterable[Command]) -> ArgumentParser:
         command.add_arguments(sub)
         sub.add_argument("--overwrite", action="store_true", help="replace output files that exist")
         sub.add_argument("--json", action="store_true", help="print the outcome as one JSON object")
+        sub.add_argument("--verbose", action="store_true", help="log each step on standard error")
         sub.set_defaults(run=command.run)
     return parser

@@ -1,57 +1,44 @@
-"""What a command shows while it runs."""
+"""The progress bar, and lines that share standard error with it."""
 
-import ctypes
-import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager
 
 from ..core.progress import Progress, silent
+from .streams import write_message
 
 _WIDTH = 30
+_shown_bar = ""
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """A bar on standard error if that is a terminal, wiped at the end."""
-    if not sys.stderr.isatty():
+    if sys.stderr is None or sys.stderr.closed or not sys.stderr.isatty():
         yield silent
         return
-    shown = -1
 
     def show(share: float) -> None:
-        nonlocal shown
-        if int(100 * share) != shown:
-            shown = int(100 * share)
-            print(f"\r{title} [{'#' * round(_WIDTH * share):{_WIDTH}}] {shown:3}%", end="", file=sys.stderr, flush=True)
+        percent = int(100 * share)
+        _draw(f"{title} [{'#' * round(_WIDTH * percent / 100):{_WIDTH}}] {percent:3}%")
 
     try:
         yield show
     finally:
-        print("\r" + " " * (len(title) + _WIDTH + 8) + "\r", end="", file=sys.stderr, flush=True)
+        _draw("")
 
 
 def print_above_bar(line: str) -> None:
-    """A line on standard error, which covers the bar if one is shown."""
-    print(f"\r{line:{2 * _WIDTH}}" if sys.stderr.isatty() else line, file=sys.stderr, flush=True)
+    """A line on standard error. A bar that is shown moves below it."""
+    bar = _shown_bar
+    _draw("")
+    write_message(f"{line}\n")
+    _draw(bar)
 
 
-@contextmanager
-def muted_blender() -> Iterator[None]:
-    """Drop what Blender's own code prints on standard output, which is for results alone."""
-    _flush()
-    kept = os.dup(1)
-    try:
-        with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere):  # noqa: PTH123
-            os.dup2(nowhere.fileno(), 1)
-            yield
-    finally:
-        _flush()
-        os.dup2(kept, 1)
-        os.close(kept)
-
-
-def _flush() -> None:
-    sys.stdout.flush()
-    with suppress(OSError):
-        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+def _draw(bar: str) -> None:
+    """Put `bar` in the place of the one that is shown; an empty one wipes it."""
+    global _shown_bar  # noqa: PLW0603 - a process has one terminal
+    if bar != _shown_bar:
+        write_message(f"\r{bar}" if bar else f"\r{' ' * len(_shown_bar)}\r")
+        _shown_bar = bar

@@ -1,15 +1,19 @@
 """Batches in real processes, and on a real Dask scheduler on loopback."""
 
+import _thread
 import json
 import os
 import signal
 import subprocess
 import sys
+import threading
 
 import numpy as np
+import psutil
 import pytest
 from batch_tools import PRIORS, ROOT, batch, ended, job_of, project, started, statuses, until, write_take
 
+from facecap_addon.cli import run
 from facecap_addon.cli.batch.ledger import Ledger, Watch
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.formats.files import replacing, watched
@@ -68,6 +72,47 @@ def test_a_killed_batch_takes_its_workers_along(tmp_path, capfd, name, status):
     assert not list(tmp_path.glob("priors/*"))
 
 
+def test_ctrl_c_as_windows_sends_it_stops_a_batch_and_leaves_no_thread(tmp_path, capfd):
+    """`interrupt_main` wakes no blocked wait, and neither does Ctrl+C on Windows."""
+    path = project(tmp_path, "a")
+    returned = threading.Event()
+    seen = {}
+
+    def press():
+        seen["worker"] = job_of(psutil.Process())
+        seen["worker"].suspend()  # It cannot end by finishing.
+        _thread.interrupt_main()
+        seen["in time"] = returned.wait(30)
+        if not seen["in time"]:
+            seen["worker"].kill()
+
+    before = set(threading.enumerate())
+    presser = threading.Thread(target=press)
+    presser.start()
+    status, answer = batch(capfd, path)
+    left = set(threading.enumerate()) - before - {presser}
+    returned.set()
+    presser.join()
+    assert (status, seen["in time"], ended(seen["worker"]), left) == (130, True, True, set())
+    assert "finished jobs are kept" in answer["error"]
+
+
+def test_a_verbose_batch_shows_its_jobs_records_and_leaves_no_thread(tmp_path, capfd):
+    path = project(tmp_path, "a演")
+    before = set(threading.enumerate())
+    assert run(["batch", str(path), "--verbose"]) == 0
+    assert set(threading.enumerate()) <= before
+    lines = capfd.readouterr().err.splitlines()
+    for name in "a演":
+        own = [line for line in lines if f"{name}.npz" in line]
+        assert sum("Running prior" in line for line in own) == 1
+        assert ("Finished prior" in own[-2], "done" in own[-1]) == (True, True)
+    (tmp_path / "priors/a.npz").unlink()
+    assert run(["batch", str(path)]) == 0
+    quiet = capfd.readouterr()
+    assert ("1 done, 1 skipped" in quiet.out, "INFO" in quiet.err) == (True, False)
+
+
 def test_the_next_run_clears_a_half_written_file(tmp_path):
     path, folder = project(tmp_path, "a"), tmp_path / "takes"
     subprocess.run([sys.executable, "-c", KILLED_WHILE_WRITING, path, folder / "x.npz"], cwd=ROOT, check=False)
@@ -111,12 +156,13 @@ def dask_cluster(tmp_path):
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, capfd, dask_cluster):
     address, workers = dask_cluster
     local, remote = project(tmp_path / "local"), project(tmp_path / "remote")
-    with started(remote, "--scheduler", address) as process:
+    with started(remote, "--scheduler", address, "--verbose") as process:
         job = job_of(workers[0])
         workers[0].kill()
         answer = json.loads(process.communicate()[0])
     assert (process.returncode, statuses(answer)) == (0, ["done", "done"])
     assert ended(job)
+    assert capfd.readouterr().err.count("Finished prior") == 2
     assert batch(capfd, local, "--workers", 2)[0] == 0
     assert sorted(file.name for file in (remote.parent / "priors").iterdir()) == ["a.npz", "b.npz"]
     for name in ("priors/a.npz", "priors/b.npz"):

@@ -11,6 +11,7 @@ import bpy
 import numpy as np
 import pytest
 from blender_tools import add_object, blank_clip, played
+from launchers import CHECKOUT, MODULE
 from marker_files import write_c3d
 
 from facecap_addon import api, cli
@@ -23,8 +24,6 @@ from facecap_addon.sample.shoot import studio_shoot
 from facecap_addon.scene.cameras import place_camera
 from facecap_addon.scene.clips import add_tracks
 from facecap_addon.workflows.markers.from_settings import saved_prior
-
-CHECKOUT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -40,7 +39,7 @@ def facecap(tmp_path, monkeypatch, capfd):
 
 
 def spawn(*argv, **options):
-    command = [sys.executable, "-m", "facecap_addon.cli", *argv]
+    command = [*MODULE, *argv]
     return subprocess.Popen(command, cwd=CHECKOUT, stdout=subprocess.PIPE, text=True, **options)
 
 
@@ -48,7 +47,7 @@ def spawn(*argv, **options):
 def test_help(facecap, command):
     assert command in facecap("--help")[1]
     status, out, _ = facecap(command, "--help")
-    assert (status, "--json" in out) == (0, True)
+    assert (status, "--json" in out, "--verbose" in out) == (0, True, True)
 
 
 def test_prior_then_solve(facecap, take_files, sample_file):

@@ -13,7 +13,7 @@ from ...core.errors import FaceCapError, suggestion
 from ...formats.batch import MOST_JOBS, JobTable, fields_of, filled, located, matches, read_jobs
 
 _PATH_METAVAR = re.compile(r"\.\w+$|(FILE|FOLDER|DIR|PATH|BLEND|TAKE|SCAN|TRACKS)$")
-_RESERVED = ("help", "json", "overwrite")
+_RESERVED = ("help", "json", "overwrite", "verbose")
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from graphlib import TopologicalSorter
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from threading import Event
 from typing import Any
 
@@ -20,14 +20,17 @@ from ..commands import JOB_COMMANDS
 from ..parser import make_parser
 from ..terminal import print_above_bar
 from .cluster import cluster
+from .job_logs import JobLogs
 from .ledger import Ledger
+from .order import Order
 from .plan import Task, plan_tasks
 from .worker import Report, failure, run_in_process
 
 _STATUSES = ("done", "skipped", "failed", "crashed", "blocked")
 _MOST_DEFAULT_WORKERS = 4  # Each holds a Blender, so memory runs out before cores do.
+_POLL_SECONDS = 0.1
 
-Start = Callable[[Task], Future[Report]]
+Start = Callable[[Order], Future[Report]]
 
 
 def _arguments(parser: ArgumentParser) -> None:
@@ -46,12 +49,17 @@ def _batch(args: Namespace, progress: Progress) -> Outcome[Any]:
     except FaceCapError as error:
         raise UsageError(str(error)) from None
     if args.scheduler is None:
-        pool = _processes(args.workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS), ledger, args.overwrite)
+        pool = _processes(args.workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS))
     else:
-        pool = cluster(args.scheduler, ledger, args.overwrite)
+        pool = cluster(args.scheduler)
+    logs = JobLogs(ledger.scratch, [task.name for task in tasks])
+    orders = [
+        Order(ledger, task, args.overwrite, logs.path(index) if args.verbose else None)
+        for index, task in enumerate(tasks)
+    ]
     try:
         with ledger.held(), pool as start:
-            return _summary(tasks, _run_all(tasks, ledger, start, progress))
+            return _summary(tasks, _run_all(orders, logs, start, progress))
     except KeyboardInterrupt:
         raise Cancelled("Stopped; finished jobs are kept. Run it again to carry on.") from None
     except OSError as error:
@@ -59,45 +67,57 @@ def _batch(args: Namespace, progress: Progress) -> Outcome[Any]:
 
 
 @contextmanager
-def _processes(workers: int, ledger: Ledger, overwrite: bool) -> Iterator[Start]:
-    stopped, threads = Event(), ThreadPoolExecutor(workers)
+def _processes(workers: int) -> Iterator[Start]:
+    """The function that starts a task. Its threads only wait for processes, and all have ended after the block."""
+    stopped = Event()
+    threads = ThreadPoolExecutor(workers)
     try:
-        yield lambda task: threads.submit(run_in_process, ledger, task, overwrite, stopped.is_set)
+        yield lambda order: threads.submit(run_in_process, order, stopped.is_set)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         stopped.set()
         threads.shutdown()
 
 
-def _run_all(tasks: list[Task], ledger: Ledger, start: Start, progress: Progress) -> dict[int, Report]:
-    order = TopologicalSorter({index: task.after for index, task in enumerate(tasks)})
-    order.prepare()
+def _run_all(orders: list[Order], logs: JobLogs, start: Start, progress: Progress) -> dict[int, Report]:
+    tasks = [order.task for order in orders]
+    schedule = TopologicalSorter({index: task.after for index, task in enumerate(tasks)})
+    schedule.prepare()
     reports: dict[int, Report] = {}
     running: dict[Future[Report], int] = {}
     ended: SimpleQueue[Future[Report]] = SimpleQueue()
 
     def settle(index: int, report: Report) -> None:
         reports[index] = report
-        order.done(index)
+        schedule.done(index)
         print_above_bar(f"[{len(reports)}/{len(tasks)}] {report['status']}: {tasks[index].name}")
         progress(len(reports) / len(tasks))
 
     progress(0)
-    while order.is_active():
-        ready = sorted(order.get_ready())
+    while schedule.is_active():
+        ready = sorted(schedule.get_ready())
         for index in ready:
             if broken := [tasks[other].name for other in sorted(tasks[index].after) if "error" in reports[other]]:
                 settle(index, failure(f"It needs the result of '{broken[0]}'.", "blocked"))
-            elif earlier := ledger.finished(tasks[index]):
+            elif earlier := orders[index].ledger.finished(tasks[index]):
                 settle(index, earlier | {"status": "skipped"})
             else:
-                future = start(tasks[index])
+                future = start(orders[index])
                 running[future] = index
                 future.add_done_callback(ended.put)
         if not ready:
-            future = ended.get()
+            future = _next_ended(ended, logs.show_new_lines)
+            logs.finish(running[future])
             settle(running.pop(future), _report(future))
     return reports
+
+
+def _next_ended(ended: SimpleQueue[Future[Report]], meanwhile: Callable[[], None]) -> Future[Report]:
+    """Wait for a job to end, in short steps: on Windows, Ctrl+C does not end a wait that has no limit."""
+    while True:
+        meanwhile()
+        with suppress(Empty):
+            return ended.get(timeout=_POLL_SECONDS)
 
 
 def _report(future: Future[Report]) -> Report:

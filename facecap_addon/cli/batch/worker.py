@@ -18,16 +18,23 @@ from typing import Any
 from ...core.errors import FaceCapError
 from ...core.progress import silent
 from ...formats.files import make_folder, watched
+from ..command import execute
 from ..commands import JOB_COMMANDS
 from ..parser import make_parser
-from .ledger import Ledger, Watch
-from .plan import Task
+from .job_logs import logged_to
+from .ledger import Watch
+from .order import Order, read_order, write_order
 
 WORKER_FLAG = "--batch-worker"
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _PR_SET_PDEATHSIG = 1
+# Ctrl+C is for the batch, which then ends its workers. So each has a process group of its own.
+if sys.platform == "win32":
+    _OWN_GROUP: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _OWN_GROUP: dict[str, Any] = {"start_new_session": True}
 
 Report = dict[str, Any]
 """How a job ended: its "status", with an "error" or with its "figures" and "warnings"."""
@@ -37,24 +44,23 @@ def failure(error: object, status: str = "failed") -> Report:
     return {"status": status, "error": str(error)}
 
 
-def run_in_process(ledger: Ledger, task: Task, overwrite: bool, abandoned: Callable[[], bool]) -> Report:
+def run_in_process(order: Order, abandoned: Callable[[], bool]) -> Report:
     """Run a task and wait for it. The process is killed once `abandoned()` is true."""
     started = time.monotonic()
-    with tempfile.TemporaryDirectory(dir=ledger.scratch, ignore_cleanup_errors=True) as scratch:
-        order, answer, log = (Path(scratch, name) for name in ("order.json", "answer.json", "log.txt"))
-        content = [ledger.job_file, overwrite, task.name, task.argv, task.inputs, task.outputs]
-        order.write_text(json.dumps(content, default=str), "utf-8")
+    with tempfile.TemporaryDirectory(dir=order.ledger.scratch, ignore_cleanup_errors=True) as scratch:
+        order_file, answer, errors = (Path(scratch, name) for name in ("order.json", "answer.json", "errors.txt"))
+        write_order(order_file, order)
         command, variables = worker_command()
         variables = {**os.environ, **variables, **_ONE_THREAD, **dict.fromkeys(("TMPDIR", "TEMP"), scratch)}
         with (
-            log.open("wb") as sink,
+            errors.open("wb") as sink,
             subprocess.Popen(
-                [*command, WORKER_FLAG, str(order)],
+                [*command, WORKER_FLAG, str(order_file)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=sink,
                 env=variables,
-                start_new_session=True,  # Ctrl+C is for the batch, which then ends its workers.
+                **_OWN_GROUP,
             ) as process,
         ):
             while process.poll() is None and not abandoned():
@@ -64,7 +70,7 @@ def run_in_process(ledger: Ledger, task: Task, overwrite: bool, abandoned: Calla
         try:
             report = json.loads(answer.read_bytes())
         except (OSError, ValueError):
-            code, said = process.returncode, log.read_text("utf-8", "replace").strip().splitlines()[-1:]
+            code, said = process.returncode, errors.read_text("utf-8", "replace").strip().splitlines()[-1:]
             ending = f"signal {-code}" if code < 0 else f"status {code}"
             report = failure(": ".join([f"Its process ended with {ending}", *said]), "crashed")
     return report | {"seconds": round(time.monotonic() - started, 2)}
@@ -82,24 +88,24 @@ def worker_command() -> tuple[list[str], dict[str, str]]:
     return [sys.executable, "-P", "-m", f"{package.name}.cli"], {"PYTHONPATH": path}
 
 
-def serve(order: Path) -> int:
+def serve(order_file: Path) -> int:
     """The worker's side of `run_in_process`."""
     _die_with_parent()
-    job_file, overwrite, name, argv, inputs, outputs = json.loads(order.read_bytes())
-    task = Task(name, tuple(argv), tuple(map(Path, inputs)), tuple(map(Path, outputs)))
     try:
-        report = _run(Ledger(Path(job_file)), task, overwrite)
+        report = _run(read_order(order_file))
     except FaceCapError as error:
         report = failure(error)
     except Exception as error:  # Blender's command line would print it and carry on.
         report = failure(f"{type(error).__name__}: {error}", "crashed")
-    order.with_name("answer.json").write_text(json.dumps(report), "utf-8")
+    order_file.with_name("answer.json").write_text(json.dumps(report), "utf-8")
     return 0
 
 
-def _run(ledger: Ledger, task: Task, overwrite: bool) -> Report:
+def _run(order: Order) -> Report:
+    ledger = order.ledger
+    task = order.task
     os.chdir(ledger.job_file.parent)
-    watch = Watch(ledger, overwrite)
+    watch = Watch(ledger, order.overwrite)
     watch.check(task.outputs)
     for output in task.outputs:
         make_folder(output.parent)
@@ -107,8 +113,8 @@ def _run(ledger: Ledger, task: Task, overwrite: bool) -> Report:
         watch.reading(source)
     args = make_parser(JOB_COMMANDS).parse_args([*task.argv, "--overwrite"])  # The watch decides, file by file.
     ledger.begin(task)
-    with watched(watch):
-        outcome = args.run(args, silent)
+    with watched(watch), logged_to(order.log):
+        outcome = execute(args, silent)
     report = {"status": "done", "figures": outcome.figures, "warnings": list(outcome.notes)}
     ledger.finish(task, watch, report)
     return report
