@@ -1,4 +1,4 @@
-"""Build and validate the Blender extension: one zip a platform, each with its wheels for Python 3.11 and 3.13."""
+"""Build and validate the Blender extension: one zip for each platform and each Python that Blender comes with."""
 
 from __future__ import annotations
 
@@ -12,24 +12,24 @@ import sys
 import tempfile
 from pathlib import Path
 
-from environments import BLENDERS, ROOT, blender_environment
-
-# Blender brings its own numpy, and a second one would break it.
-BUNDLED = ("scipy==1.15.3", "c3d==0.6.0", "threadpoolctl==3.8.0")
-PYTHONS = sorted({blender.python for blender in BLENDERS.values()})
-WHEEL_PLATFORMS = {
-    "linux-x64": "manylinux2014_x86_64",
-    "windows-x64": "win_amd64",
-    "macos-arm64": "macosx_12_0_arm64",
-    "macos-x64": "macosx_11_0_x86_64",
-}
+from environments import ROOT, blender_environment
+from extension_targets import PLATFORM_TAGS, TARGETS, Target
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=ROOT / "dist", help="folder for the zips (default: dist/)")
-    parser.add_argument("--platform", action="append", choices=WHEEL_PLATFORMS, help="repeatable (default: all)")
+    parser.add_argument("--platform", action="append", choices=PLATFORM_TAGS, help="repeatable (default: all)")
+    pythons = sorted({target.python for target in TARGETS})
+    parser.add_argument("--python", action="append", choices=pythons, help="repeatable (default: all)")
     options = parser.parse_args()
+    targets = [
+        target
+        for target in TARGETS
+        if target.platform in (options.platform or PLATFORM_TAGS) and target.python in (options.python or pythons)
+    ]
+    if not targets:
+        parser.error("no Blender comes with that Python on that platform")
     bpy = importlib.util.find_spec("bpy")
     if bpy is None:
         return subprocess.call([str(blender_environment()), __file__, *sys.argv[1:]])
@@ -37,45 +37,68 @@ def main() -> int:
     tool = next(Path(str(bpy.origin)).parent.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
     try:
         options.out.mkdir(parents=True, exist_ok=True)
-        for platform in options.platform or WHEEL_PLATFORMS:
-            print(build(tool, platform, options.out), flush=True)
+        for target in targets:
+            print(build(tool, target, options.out), flush=True)
     except OSError as error:
         sys.exit(f"Cannot build the extension: {error}")
     return 0
 
 
-def build(tool: Path, platform: str, out: Path) -> Path:
-    """One platform's zip, which reaches `out` only once Blender's own tool has validated it."""
+def build(tool: Path, target: Target, out: Path) -> Path:
+    """One target's zip, which reaches `out` only once Blender's own tool has validated it."""
     with tempfile.TemporaryDirectory(dir=out) as scratch:
         source = Path(scratch) / "source"
-        stage(source, platform)
-        run(tool, "build", "--split-platforms", "--source-dir", source, "--output-dir", scratch)
-        (archive,) = Path(scratch).glob("*.zip")
+        stage(source, target)
+        archive = Path(scratch) / zip_name(source, target)
+        run(tool, "build", "--source-dir", source, "--output-filepath", archive)
         run(tool, "validate", archive)
         return archive.replace(out / archive.name)
 
 
-def stage(folder: Path, platform: str) -> None:
+def stage(folder: Path, target: Target) -> None:
     """Lay the extension out as Blender wants it, with `__init__.py` beside the manifest."""
     shutil.copytree(ROOT / "facecap_addon", folder, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "LICENSE", folder)
-    for python in PYTHONS:
-        shutil.copytree(downloaded_wheels(platform, python), folder / "wheels", dirs_exist_ok=True)
-    wheels = sorted(f"./wheels/{wheel.name}" for wheel in (folder / "wheels").iterdir())
-    lists = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(wheels)}"
-    manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
-    (folder / "blender_manifest.toml").write_text(re.sub("(?m)^platforms = .*$", lists, manifest), encoding="utf-8")
+    shutil.copytree(downloaded_wheels(target), folder / "wheels")
+    manifest = folder / "blender_manifest.toml"
+    manifest.write_text(manifest_for(target, sorted((folder / "wheels").iterdir())), encoding="utf-8")
 
 
-def downloaded_wheels(platform: str, python: str) -> Path:
+def manifest_for(target: Target, wheels: list[Path]) -> str:
+    """The project's manifest, narrowed to one target."""
+    values = {
+        "blender_version_min": f"{target.blenders.first}.0",
+        "blender_version_max": target.blenders.first_unsupported and f"{target.blenders.first_unsupported}.0",
+        "platforms": [target.platform],
+        "wheels": [f"./wheels/{wheel.name}" for wheel in wheels],
+    }
+    own = "".join(f"{key} = {json.dumps(value)}\n" for key, value in values.items() if value)
+    shared = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
+    return own + re.sub(rf"(?m)^(#|({'|'.join(values)}) =).*\n", "", shared)
+
+
+def zip_name(source: Path, target: Target) -> str:
+    import tomllib  # The Python that starts this script may be too old to have it.
+
+    manifest = tomllib.loads((source / "blender_manifest.toml").read_text(encoding="utf-8"))
+    return f"{manifest['id']}-{manifest['version']}-{target.platform}-blender-{target.blenders.label}.zip"
+
+
+def downloaded_wheels(target: Target) -> Path:
     """A folder of the bundled wheels, kept under build/ for the next time."""
-    folder = ROOT / "build" / "wheels" / "_".join([platform, python, *BUNDLED]).replace("==", "-")
+    requirements = target.requirements()
+    folder = ROOT / "build" / "wheels" / "_".join([target.platform, target.python, *requirements]).replace("==", "-")
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             download = Path(scratch) / "download"
-            target = ["--platform", WHEEL_PLATFORMS[platform], "--python-version", python]
-            run("-m", "pip", "download", "--no-deps", "--only-binary=:all:", *target, "--dest", download, *BUNDLED)
+            machine = [
+                f"--python-version={target.python}",
+                *(f"--platform={tag}" for tag in PLATFORM_TAGS[target.platform]),
+            ]
+            run(
+                "-m", "pip", "download", "--no-deps", "--only-binary=:all:", *machine, "--dest", download, *requirements
+            )
             download.rename(folder)
     return folder
 

@@ -29,6 +29,8 @@ class Blender(NamedTuple):
 
 
 BLENDERS = {
+    # The declared minimum installs an extension's wheels differently from its later patches.
+    "4.2.0": Blender("3.11", ("bpy==4.2.0", "numpy==1.24.*")),
     "4.2": Blender("3.11", ("bpy==4.2.*", "numpy==1.24.*")),
     "4.5": Blender("3.11", ("bpy==4.5.*",)),
     "newest": Blender("3.13", ()),
