@@ -31,6 +31,4 @@ def finished(*command, variables=None, **streams):
     """Run to the end. A hang raises."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
     environment = os.environ | (variables or {})
-    if command[0] == "blender":  # It takes the first Python on the PATH for its own.
-        environment["PATH"] = os.defpath
     return subprocess.run(command, cwd=CHECKOUT, env=environment, timeout=120, check=False, **streams)

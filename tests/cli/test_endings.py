@@ -26,6 +26,14 @@ class Hook:
 watching = files.watched(Hook())
 watching.__enter__()
 """
+# The reader leaves once the program is up. Any sooner, and Blender's own banner would end it with SIGPIPE.
+READER_LEAVES = """
+import os
+reader, writer = os.pipe()
+os.close(reader)
+os.dup2(writer, 1)
+os.dup2(writer, 2)
+"""
 # Blender prints an exception in a handler, and carries on.
 CTRL_C_IN_A_HANDLER = """
 import bpy, signal
@@ -49,14 +57,6 @@ def prior(tmp_path, output):
     return ["prior", str(take), "--no-stabilize", "-o", str(output)]
 
 
-@pytest.fixture
-def closed_pipe():
-    reader, writer = os.pipe()
-    os.close(reader)
-    yield writer
-    os.close(writer)
-
-
 def test_characters_that_the_stream_lacks_are_escaped(prior, output):
     result = finished(*MODULE, *prior, variables=CP1252)
     assert (result.returncode, result.stderr, output.exists()) == (0, b"", True)
@@ -77,12 +77,10 @@ def test_strict_streams_in_blender_get_the_result_and_the_error(prior):
 
 
 @each_host
-def test_a_closed_pipe_leaves_the_status_of_the_work(launcher, prior, output, closed_pipe):
-    # Blender's banner would meet the closed pipe before Python is there to ignore SIGPIPE.
-    streams = {"stdout": closed_pipe, "stderr": closed_pipe, "restore_signals": False}
-    assert finished(*launcher(), *prior, "--verbose", **streams).returncode == 0
+def test_a_closed_pipe_leaves_the_status_of_the_work(launcher, prior, output):
+    assert finished(*launcher(READER_LEAVES), *prior, "--verbose").returncode == 0
     assert output.exists()
-    assert finished(*launcher(), "sovle", "--json", **streams).returncode == 2
+    assert finished(*launcher(READER_LEAVES), "sovle", "--json").returncode == 2
 
 
 @posix
