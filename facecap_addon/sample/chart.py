@@ -11,6 +11,7 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial import Delaunay, cKDTree
 
 from ..core.arrays import Array
+from ..core.geometry.triangles import nondegenerate
 
 BACK, BOTTOM, TOP = 228.0, -175.0, 170.0
 EYE_S, EYE_T, EYE_HALF_WIDTH = 33.0, 14.0, 14.5
@@ -117,7 +118,7 @@ def make_chart() -> Chart:
     target[points[:, 1] == TOP] = np.flatnonzero((half == (0, TOP)).all(1))[0]
     kept, target = np.unique(target, return_inverse=True)
     triangles = target[np.concatenate([triangles, triangles[:, ::-1] + count])]
-    triangles = triangles[(triangles != np.roll(triangles, 1, 1)).all(1)]
+    triangles = triangles[nondegenerate(triangles)]
     s, t = points[kept].T
     lower, upper = lids(s)
     eyeball = (t > lower + 0.01) & (t < upper - 0.01)

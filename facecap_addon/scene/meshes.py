@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, checked
 from ..core.errors import FaceCapError
+from ..core.geometry.triangles import nondegenerate
 from . import versions
 from .bulk import read_all, write_all
 from .names import fitted_name
@@ -35,7 +36,7 @@ def new_mesh(name: str, vertices: ArrayLike, triangles: ArrayLike) -> Mesh:
     if ((corners < 0) | (corners >= len(points))).any():
         raise FaceCapError(f"A triangle of {name!r} uses a vertex outside 0 to {len(points) - 1}.")
     # A triangle that repeats a vertex has no area, and can crash Blender's editors.
-    corners = corners[(corners != np.roll(corners, 1, axis=1)).all(1)]
+    corners = corners[nondegenerate(corners)]
     mesh = bpy.data.meshes.new(name)
     mesh.from_pydata(points.tolist(), [], corners.astype(int).tolist())
     mesh.update()

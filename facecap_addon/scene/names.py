@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
+
+from ..core.errors import FaceCapError, suggestion
 
 _NAME_BYTES = 63
 
@@ -18,3 +20,10 @@ def without_suffixes(names: Sequence[str]) -> tuple[str, ...]:
     counts = Counter(stems)
     bare = [stem if counts[stem] == 1 and stem not in names else name for name, stem in zip(names, stems, strict=True)]
     return tuple(bare)
+
+
+def check_shape_names(mesh: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a name that is none of the `known` shape keys of the object called `mesh`."""
+    for name in names:
+        if name not in known:
+            raise FaceCapError(f"{mesh!r} has no shape key {name!r}.{suggestion(name, known)}")

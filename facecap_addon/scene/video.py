@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import bpy
@@ -38,20 +39,64 @@ def clip_frames(clip: MovieClip, frames: Sequence[int]) -> Iterator[Array]:
     """What a clip shows on scene frames, in any order. Beyond its ends, a movie holds its first or last frame."""
     clip_size(clip)
     file = Path(clip_path(clip))
-    steps = [int(frame) - clip.frame_start + clip.frame_offset for frame in frames]
+    steps = [_step(clip, frame) for frame in frames]
     if clip.source == "MOVIE":
         last = clip.frame_duration
         return _movie_frames(file, [min(max(step + 1, 1), last) for step in steps])
     return _still_frames([_numbered(file, step) for step in steps])
 
 
-def _numbered(first: Path, step: int) -> Path:
-    """The file `step` frames after the first of a sequence. One without a number is a still."""
+def frame_image(clip: MovieClip, frame: int) -> Image | None:
+    """A new, packed image of a scene frame, at the footage's own bit depth; None where the clip has no footage."""
+    file = Path(clip_path(clip))
+    step = _step(clip, frame)
+    if clip.source != "MOVIE":
+        still = _numbered(file, step, clamped=False)
+        if not still.is_file():
+            return None
+        image = bpy.data.images.load(str(still))
+    elif 0 <= step < clip.frame_duration:
+        image = _movie_image(file, step + 1)
+    else:
+        return None
+    image.pack()
+    return image
+
+
+def _movie_image(file: Path, number: int) -> Image:
+    movie: Any = _load(file)
+    try:
+        width, height = movie.size
+        _select_frame(movie, (width, height), number)
+        pixels = np.empty(len(movie.pixels), np.float32)
+        movie.pixels.foreach_get(pixels)
+        image: Any = bpy.data.images.new("Texture", width, height, float_buffer=movie.is_float)
+        image.pixels.foreach_set(pixels)
+        return image
+    finally:
+        bpy.data.images.remove(movie)
+
+
+def _select_frame(movie: Image, size: tuple[int, int], number: int) -> None:
+    try:
+        movie.scale(*size, frame=number)  # the only call that selects a movie's frame
+    except RuntimeError:
+        raise FaceCapError(f"Blender cannot read frame {number} of {movie.filepath!r}. Convert it again.") from None
+
+
+def _step(clip: MovieClip, frame: int) -> int:
+    """How many frames into its footage a clip is on a scene frame."""
+    return int(frame) - clip.frame_start + clip.frame_offset
+
+
+def _numbered(first: Path, step: int, *, clamped: bool = True) -> Path:
+    """The file `step` frames after the first of a sequence, `clamped` at number 0. One without a number is a still."""
     match = _NUMBERED.fullmatch(first.stem)
     if not match:
         return first
     head, digits, tail = match.groups()
-    return first.with_name(f"{head}{max(int(digits) + step, 0):0{len(digits)}}{tail}{first.suffix}")
+    number = max(int(digits) + step, 0) if clamped else int(digits) + step
+    return first.with_name(f"{head}{number:0{len(digits)}}{tail}{first.suffix}")
 
 
 def _sequence(first: Path) -> list[Path]:
@@ -103,10 +148,7 @@ def _movie_frames(file: Path, numbers: Sequence[int]) -> Iterator[Array]:
             if number in cached or len(cached) >= _MOST_CACHED:
                 image.buffers_free()
                 cached.clear()
-            try:
-                image.scale(width, height, frame=number)  # the only call that selects a movie's frame
-            except RuntimeError:
-                raise FaceCapError(f"Blender cannot read frame {number} of {str(file)!r}. Convert it again.") from None
+            _select_frame(image, (width, height), number)
             frame = _pixels(image, buffer)
             # Blender keeps every frame it has decoded. Freeing them in batches fragments the heap without bound.
             image.scale(1, 1, frame=number)

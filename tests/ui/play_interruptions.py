@@ -110,7 +110,7 @@ def interrupt(operator, event, path):
 
 
 def play(window):
-    hold(from_settings, "plan_solving")
+    hold(from_settings, "plan_saved_capture")
     hold(tracks, "plan_dots")
     for area in window.window.screen.areas:
         area.type = "INFO"  # the quickest to draw

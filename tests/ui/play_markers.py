@@ -24,10 +24,10 @@ def held(plan):
 
 
 def stop_solve(window, stop):
-    plan, before = from_settings.plan_solving, file_state()
-    from_settings.plan_solving = held(plan)
+    plan, before = from_settings.plan_saved_capture, file_state()
+    from_settings.plan_saved_capture = held(plan)
     yield from window.click("facecap.solve")
-    from_settings.plan_solving = plan
+    from_settings.plan_saved_capture = plan
     running = status.worker is not None and not bpy.ops.facecap.solve.poll()
     yield from window.screenshot("running")
     yield from stop

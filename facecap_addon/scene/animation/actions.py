@@ -10,9 +10,10 @@ from mathutils import Matrix
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Array, checked
-from ...core.errors import FaceCapError, suggestion
+from ...core.errors import FaceCapError
 from .. import versions
 from ..bulk import read_all, write_all
+from ..names import check_shape_names
 
 Keys = dict[str, Array]
 """Every field of a curve's keys, by Blender's name for it."""
@@ -112,9 +113,7 @@ def key_shapes(obj: Object, names: Sequence[str], frames: ArrayLike, weights: Ar
     weights = checked(weights, (len(times), len(names)), f"The shape key weights of {obj.name!r}")
     shapes = getattr(obj.data, "shape_keys", None)
     known = shapes.key_blocks.keys() if shapes else []
-    for name in names:
-        if name not in known:
-            raise FaceCapError(f"{obj.name!r} has no shape key {name!r}.{suggestion(name, known)}")
+    check_shape_names(obj.name, names, known)
     for name, values in zip(names, weights.T, strict=True):
         write_curve(shapes, key_path(name), 0, times, values)
 

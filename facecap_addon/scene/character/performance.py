@@ -8,12 +8,13 @@ from bpy.types import Object, Scene
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Array, checked
-from ...core.errors import FaceCapError, suggestion
+from ...core.errors import FaceCapError
 from ..animation.actions import checked_frames, fcurves, key_path, read_keys
 from ..animation.channels import Channel, hand_values, write_channels
 from ..animation.head_motion import HeadMotion, check_landing, head_channels
 from ..changes import transaction
 from ..meshes import mesh_of
+from ..names import check_shape_names
 
 __all__ = ["HeadMotion", "current_weights", "hand_keyed", "keyable_shapes", "shapes_of", "write_performance"]
 
@@ -41,7 +42,7 @@ def write_performance(
         raise FaceCapError(f"The tolerance must be zero or more, not {tolerance!r}.")
     if not meshes:
         raise FaceCapError("There is no mesh to key. Choose the character's mesh.")
-    _require(meshes[0], names, [name for mesh in meshes for name in shapes_of(mesh)])
+    check_shape_names(meshes[0].name, names, [name for mesh in meshes for name in shapes_of(mesh)])
     channels = []
     for mesh in {mesh.data: mesh for mesh in meshes}.values():
         shapes = keyable_shapes(mesh)
@@ -97,13 +98,7 @@ def _driven_paths(obj: Object) -> set[str]:
 
 def _curves(obj: Object, names: Sequence[str]) -> list[Any]:
     """For each shape key, the curve that plays on it, or None."""
-    _require(obj, names, list(shapes_of(obj)))
+    check_shape_names(obj.name, names, list(shapes_of(obj)))
     curves = fcurves(mesh_of(obj).shape_keys) if len(names) else []
     playing = {curve.data_path: curve for curve in curves if not curve.mute and not curve.is_empty}
     return [playing.get(key_path(name)) for name in names]
-
-
-def _require(obj: Object, names: Sequence[str], known: list[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise FaceCapError(f"{obj.name!r} has no shape key {name!r}.{suggestion(name, known)}")

@@ -9,11 +9,12 @@ from bpy.types import Object, Scene
 
 from ...core.arrays import Array
 from ...core.character.binding import Rig
-from ...core.errors import FaceCapError, suggestion
+from ...core.errors import FaceCapError
 from ..animation.sampling import unscaled_axes, world_matrices
 from ..bulk import read_all
 from ..changes import Reference
 from ..meshes import mesh_arrays, mesh_of
+from ..names import check_shape_names
 from ..versions import shape_points
 from .performance import keyable_shapes
 
@@ -46,9 +47,7 @@ def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = Non
     """The character with the named `keys`, or all, taking part. The others stay in the rest shape as they now are."""
     shapes = shape_keys(obj)
     known = [shape.name for shape in shapes]
-    for name in keys or ():
-        if name not in known:
-            raise FaceCapError(f"{obj.name!r} has no shape key {name!r}.{suggestion(name, known)}")
+    check_shape_names(obj.name, keys or (), known)
     if obj.name not in scene.objects:
         raise FaceCapError(f"{obj.name!r} is not in scene {scene.name!r}. Link it there, or choose another character.")
     vertices, triangles = mesh_arrays(obj)

@@ -141,9 +141,9 @@ class FACECAP_OT_solve(MarkerJob, Operator):
     bl_label = "Solve"
 
     def plan(self, context: Any) -> Job[Any]:
-        from ...workflows.markers.from_settings import plan_solving
+        from ...workflows.markers.from_settings import plan_saved_capture
 
-        return plan_solving(context.scene)
+        return plan_saved_capture(context.scene)
 
 
 class FACECAP_OT_solve_range(MarkerJob, Operator):
@@ -153,10 +153,10 @@ class FACECAP_OT_solve_range(MarkerJob, Operator):
     bl_label = "Solve Range"
 
     def plan(self, context: Any) -> Job[Any]:
-        from ...workflows.markers.from_settings import plan_solving
+        from ...workflows.markers.from_settings import plan_saved_capture
 
         solve = settings.of(context.scene).solve
-        return plan_solving(context.scene, frames=(solve.first, solve.last))
+        return plan_saved_capture(context.scene, frames=(solve.first, solve.last))
 
 
 class FACECAP_OT_label_tracks(MarkerJob, Operator):

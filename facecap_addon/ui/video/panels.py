@@ -62,7 +62,7 @@ def _draw_corrections(layout: Any, context: Any, saved: Any) -> None:
     main_button(layout, "facecap.refine_stretch")
 
 
-def _draw_likeness(layout: Any, context: Any, saved: Any) -> None:
+def _draw_appearance(layout: Any, context: Any, saved: Any) -> None:
     layout.prop(saved.video, "add_points")
     main_button(layout, "facecap.refine_model", "MESH_DATA")
     layout.prop(saved.video, "texture_size")
@@ -84,5 +84,5 @@ CLASSES = (
     *section("skin", "3b. Or Solve Bare Skin", _draw_skin, path="VIDEO"),
     *section("corrections", "Corrections", _draw_corrections, parent="skin", closed=True),
     *section("video_keying", "Keys and Head", _draw_options, path="VIDEO", closed=True),
-    *section("likeness", "Model and Texture", _draw_likeness, path="VIDEO", closed=True),
+    *section("appearance", "Model and Texture", _draw_appearance, path="VIDEO", closed=True),
 )

@@ -15,7 +15,7 @@ from ...core.progress import Progress
 from ...scene.labelling import check_labels, stored_labels
 from ..shots import Shot, named_markers
 
-SURE = 0.5  # the confidence, and the likeness, below which a label is in doubt
+SURE = 0.5  # the confidence, in one label or in the whole face, below which a label is in doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def accepted(piece: Piece, pins: Array, least: float = SURE) -> bool:
     return piece.marker >= 0 and bool(piece.marker == pins[piece.track] or piece.confidence >= least)
 
 
-def likeness_notes(shot: Shot, labelling: Labelling) -> list[str]:
+def mismatch_notes(shot: Shot, labelling: Labelling) -> list[str]:
     if labelling.likeness >= SURE:
         return []
     note = (
@@ -90,7 +90,7 @@ def labelled_view(shot: Shot, labelling: Labelling, pins: Array, count: int) -> 
     points = np.full((len(shot.view.points), len(pieces), 2), np.nan)
     for column, piece in enumerate(pieces):
         points[piece.start : piece.stop, column] = shot.view.points[piece.start : piece.stop, piece.track]
-    notes = likeness_notes(shot, labelling)
+    notes = mismatch_notes(shot, labelling)
     doubtful = sorted({piece.track for piece in labelling.pieces if piece.marker >= 0 and piece not in pieces})
     if doubtful:
         names = listing(shot.names[track] for track in doubtful)

@@ -20,7 +20,7 @@ from ...scene.names import fitted_name
 from ...scene.units import current, frame_range
 from ..job import Job, Outcome
 from ..shots import Shot, ShotPairs, read_shots
-from .matching import accepted, label_shot, likeness_notes, read_names
+from .matching import accepted, label_shot, mismatch_notes, read_names
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def plan_labelling(
         for shot, clip, pinned, labelling in zip(shots, clips, pins, labellings, strict=True):
             written = _write_labels(prior, shot, clip, pinned, labelling, frames)
             labels += written
-            notes += [*shot.notes, *likeness_notes(shot, labelling)]
+            notes += [*shot.notes, *mismatch_notes(shot, labelling)]
             if left := [label.track for label in written if label.marker is None]:
                 notes.append(f"Not labelled in {shot.title}, as strays or in doubt: {listing(left)}.")
         figures = {

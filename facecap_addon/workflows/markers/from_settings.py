@@ -80,7 +80,7 @@ def capture_options(scene: Scene, **overrides: Any) -> CaptureOptions:
     return replace(options, **overrides)
 
 
-def plan_solving(scene: Scene, **overrides: Any) -> Job[Object]:
+def plan_saved_capture(scene: Scene, **overrides: Any) -> Job[Object]:
     return plan_capture(scene, saved_prior(scene), saved_shots(scene), capture_options(scene, **overrides))
 
 

@@ -9,6 +9,7 @@ from mathutils import Matrix, Vector
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
+from ...core.geometry.triangles import nondegenerate
 from ...core.models.model import FaceModel
 from ...scene import meshes
 from ...scene.bulk import read_all, write_all
@@ -97,7 +98,7 @@ def add_face(scene: Scene, name: str, model: FaceModel, vertices: Array, texture
     mesh: Any = meshes.new_mesh(name, vertices, model.triangles)
     write_all(mesh.polygons, "use_smooth", np.ones(len(mesh.polygons)), bool)
     if model.uv is not None:
-        kept = (model.triangles != np.roll(model.triangles, 1, axis=1)).all(1)  # as new_mesh does
+        kept = nondegenerate(model.triangles)  # as new_mesh does
         write_all(mesh.uv_layers.new(name="UVMap").data, "uv", model.uv[kept])
     if texture is not None:
         mesh.materials.append(image_material(name, packed_image(name, texture)))

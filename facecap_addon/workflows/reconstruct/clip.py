@@ -20,8 +20,8 @@ from ...scene.clips import read_clip, read_lens
 from ...scene.settings.reconstruct import DEFAULT_NAME
 from ...scene.units import current, frame_range, frame_rate, metres_per_unit
 from ..job import Job, Outcome
-from .model import Model, Standing, frontal_axes, stand
-from .result import parts_of, read_model, write_result
+from .face import FilmedFace, Standing, frontal_axes, stand
+from .result import parts_of, read_filmed_face, write_result
 
 USUAL_SIZE = 0.15  # metres
 
@@ -44,7 +44,7 @@ class ReconstructOptions:
 class _Built:
     """What a solve step hands to its write step."""
 
-    model: Model
+    filmed: FilmedFace
     standing: Standing
     prior: Prior | None
     notes: tuple[str, ...]
@@ -118,15 +118,15 @@ def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions)
         uv = np.where(np.isnan(pixels), pinhole, pixels) / lens.size * (1, -1) + (0, 1)
         scales = found.camera.matrices(len(frames))[:, 0, 0] if found.camera.orthographic else None
         placed = found.shapes, found.rotations, found.translations, scales
-        model = Model(tracks.names, frames[0], *placed, uv, ends, length, bool(options.flip), found.doubt)
+        filmed = FilmedFace(tracks.names, frames[0], *placed, uv, ends, length, bool(options.flip), found.doubt)
         misses = ((found.points[..., :2] - points)[trusted] ** 2).sum(-1)
         figures = {"error_px": float(np.sqrt(misses.mean())), "turn_degrees": found.turn, "texture_frame": frame}
-        return _build(model, fps, part(progress, 0.9, 1)), frame, figures | {"slips": int(found.outliers.sum())}
+        return _build(filmed, fps, part(progress, 0.9, 1)), frame, figures | {"slips": int(found.outliers.sum())}
 
     def write(solved: tuple[_Built, int, dict[str, Any]]) -> Outcome[Object]:
         built, frame, figures = solved
         scene, clip = target.get(), footage.get()
-        face = write_result(scene, options.name, clip, built.model, built.standing, built.prior, frame)
+        face = write_result(scene, options.name, clip, built.filmed, built.standing, built.prior, frame)
         parts, notes = parts_of(face), list(built.notes)
         if left_out:
             notes.append(f"Left out as too short, still or named twice: {listing(left_out, 20)}.")
@@ -148,28 +148,28 @@ def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions)
 
 def plan_flip(scene: Scene, name: str) -> Job[Object]:
     settings.check(scene)
-    model, clip = read_model(scene, name)
+    filmed, clip = read_filmed_face(scene, name)
     target, footage, fps = Reference(scene), Reference(clip), frame_rate(scene)
 
     def write(built: _Built) -> Outcome[Object]:
-        face = write_result(target.get(), name, footage.get(), built.model, built.standing, built.prior, None)
+        face = write_result(target.get(), name, footage.get(), built.filmed, built.standing, built.prior, None)
         with settings.opened(target.get()) as saved:
             if saved.reconstruct.result == name:
-                saved.reconstruct.flip = built.model.flipped
+                saved.reconstruct.flip = built.filmed.flipped
         return Outcome(face, f"Flipped the depth of {face.name!r}.", built.notes)
 
-    return Job(lambda progress: _build(model.mirrored(), fps, progress), write)
+    return Job(lambda progress: _build(filmed.mirrored(), fps, progress), write)
 
 
-def _build(model: Model, fps: float, progress: Progress) -> _Built:
-    standing, notes = stand(model), (model.doubt,) if model.doubt else ()
+def _build(filmed: FilmedFace, fps: float, progress: Progress) -> _Built:
+    standing, notes = stand(filmed), (filmed.doubt,) if filmed.doubt else ()
     try:
-        prior = learn_prior([standing.shapes], names=model.names, stabilize=False, fps=fps, progress=progress)
+        prior = learn_prior([standing.shapes], names=filmed.names, stabilize=False, fps=fps, progress=progress)
     except Cancelled:
         raise
     except FaceCapError as error:  # a rigid or very short take still gives a face
-        return _Built(model, standing, None, (*notes, f"No prior was learned. {error}"))
-    return _Built(model, standing, prior, notes)
+        return _Built(filmed, standing, None, (*notes, f"No prior was learned. {error}"))
+    return _Built(filmed, standing, prior, notes)
 
 
 def _usable_tracks(clip: MovieClip, lens: Lens, frames: range) -> tuple[Tracks, list[str]]:

@@ -1,14 +1,12 @@
 """A reconstruction in the scene: the face, its camera, its texture, its prior, and what Flip Depth needs."""
 
 import io
-import re
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Image, MovieClip, Object, Scene, Text
+from bpy.types import MovieClip, Object, Scene, Text
 
 from ...core.arrays import checked, positive
 from ...core.errors import FaceCapError
@@ -17,24 +15,30 @@ from ...formats.archive import DAMAGE
 from ...scene import cameras, meshes, settings
 from ...scene.animation import actions
 from ...scene.bulk import write_all
-from ...scene.clips import clip_path, read_lens
+from ...scene.clips import read_lens
 from ...scene.materials import image_material
 from ...scene.storage import texts
 from ...scene.storage.records import check_version
 from ...scene.storage.results import owned, replacing_result
+from ...scene.video import frame_image
 from ..markers.baking import key_morph
 from ..markers.priors import store_prior
-from .model import Model, Standing
+from .face import FilmedFace, Standing
 
 FORMAT_VERSION = 1
 FACE, CAMERA = "reconstructed face", "reconstructed camera"
 _KIND, _PARTS, _GIVEN_NAME = "reconstruction", "facecap_parts", "facecap_given_name"
 _DAMAGED = (*DAMAGE, FaceCapError, AttributeError, KeyError, TypeError)
-_LAST_NUMBER = re.compile(r"\d+(?=\D*$)")
 
 
 def write_result(
-    scene: Scene, name: str, clip: MovieClip, model: Model, standing: Standing, prior: Prior | None, frame: int | None
+    scene: Scene,
+    name: str,
+    clip: MovieClip,
+    filmed: FilmedFace,
+    standing: Standing,
+    prior: Prior | None,
+    frame: int | None,
 ) -> Object:
     """Replace the result of this name. It is textured by scene frame `frame`, or with None as it was."""
     earlier = owned(scene, name).get(FACE)
@@ -43,20 +47,20 @@ def write_result(
     with replacing_result(scene, name) as drafts:
         mesh = meshes.new_mesh(name, standing.morph.rest, standing.triangles)
         write_all(mesh.polygons, "use_smooth", np.ones(len(mesh.polygons)), bool)
-        meshes.set_uv(mesh, model.uv)
+        meshes.set_uv(mesh, filmed.uv)
         face = drafts.add(FACE, name, mesh)
-        meshes.name_markers(face, model.names)
-        key_morph(face, standing.morph, model.frames)
-        actions.key_pose(face, model.frames, standing.rotations, standing.translations)
+        meshes.name_markers(face, filmed.names)
+        key_morph(face, standing.morph, filmed.frames)
+        actions.key_pose(face, filmed.frames, standing.rotations, standing.translations)
         camera = drafts.add(CAMERA, f"{name} Camera", bpy.data.cameras.new(f"{name} Camera"))
         cameras.key_camera(
-            camera, read_lens(clip), model.frames, standing.camera_axes, standing.camera_place, standing.scales
+            camera, read_lens(clip), filmed.frames, standing.camera_axes, standing.camera_place, standing.scales
         )
         cameras.show_clip(camera, clip)
-        new: dict[str, Any] = {"Model": _store(model, clip)}
+        new: dict[str, Any] = {"Model": _store(filmed, clip)}
         if prior is not None:
             new["Prior"] = store_prior(prior, scene=scene)
-        if frame is not None and (image := _footage_image(clip, frame)):
+        if frame is not None and (image := frame_image(clip, frame)):
             new |= {"Material": image_material(name, image), "Texture": image}
             for material in worn or [None]:
                 mesh.materials.append(new["Material"] if material in (None, old.get("Material")) else material)
@@ -75,7 +79,7 @@ def parts_of(face: Any) -> dict[str, Any]:
     return {role: block for role, block in face.data.get(_PARTS, {}).items() if block is not None}
 
 
-def read_model(scene: Scene, name: str) -> tuple[Model, MovieClip]:
+def read_filmed_face(scene: Scene, name: str) -> tuple[FilmedFace, MovieClip]:
     face = owned(scene, name).get(FACE)
     text = parts_of(face).get("Model") if face else None
     if text is None or text.get("clip") is None:
@@ -90,28 +94,28 @@ def read_model(scene: Scene, name: str) -> tuple[Model, MovieClip]:
     try:
         with np.load(io.BytesIO(texts.load(text, _KIND)), allow_pickle=False) as arrays:
             fields: dict[str, Any] = plain | dict(arrays) | {key: tuple(plain[key]) for key in ("names", "ends")}
-        return _whole(Model(**fields)), text["clip"]
+        return _whole(FilmedFace(**fields)), text["clip"]
     except _DAMAGED as error:
         raise damaged from error
 
 
-def _whole(model: Model) -> Model:
-    """The model, if its parts fit each other."""
-    frames, count = len(model.frames), len(model.names)
-    checked(model.shapes, (frames, count, 3), "Shapes")
-    checked(model.rotations, (frames, 3, 3), "Rotations")
-    checked(model.translations, (frames, 3), "Translations")
-    checked(model.uv, (count, 2), "UVs")
-    if model.scales is not None:
-        checked(model.scales, (frames,), "Scales")
-    positive(model.length, "The length")
-    if len(model.ends) not in (0, 2) or any(end not in range(count) for end in model.ends):
+def _whole(filmed: FilmedFace) -> FilmedFace:
+    """The face, if its parts fit each other."""
+    frames, count = len(filmed.frames), len(filmed.names)
+    checked(filmed.shapes, (frames, count, 3), "Shapes")
+    checked(filmed.rotations, (frames, 3, 3), "Rotations")
+    checked(filmed.translations, (frames, 3), "Translations")
+    checked(filmed.uv, (count, 2), "UVs")
+    if filmed.scales is not None:
+        checked(filmed.scales, (frames,), "Scales")
+    positive(filmed.length, "The length")
+    if len(filmed.ends) not in (0, 2) or any(end not in range(count) for end in filmed.ends):
         raise ValueError("not two of the tracks")
-    return model
+    return filmed
 
 
-def _store(model: Model, clip: MovieClip) -> Text:
-    fields, packed = asdict(model), io.BytesIO()
+def _store(filmed: FilmedFace, clip: MovieClip) -> Text:
+    fields, packed = asdict(filmed), io.BytesIO()
     arrays = {key: fields.pop(key) for key in list(fields) if isinstance(fields[key], np.ndarray)}
     np.savez(packed, **arrays)
     text = texts.store(_KIND, "Model", packed.getvalue(), fields | {"version": FORMAT_VERSION})
@@ -132,26 +136,3 @@ def _replace_parts(name: str, old: dict[str, Any], new: dict[str, Any]) -> None:
                 bpy.data.batch_remove([before])
         block.name = f"{name} {role}"
         block[_GIVEN_NAME] = block.name
-
-
-def _footage_image(clip: MovieClip, frame: int) -> Image | None:
-    """What the clip shows on a scene frame, packed into the file; None where it has no footage."""
-    path, later = Path(clip_path(clip)), frame - clip.frame_start + clip.frame_offset
-    if clip.source != "MOVIE":
-        stem = _LAST_NUMBER.sub(lambda first: f"{int(first[0]) + later:0{len(first[0])}}", path.stem)
-        if not path.with_stem(stem).is_file():
-            return None
-        image = bpy.data.images.load(str(path.with_stem(stem)))
-    elif 0 <= later < clip.frame_duration:
-        movie: Any = bpy.data.images.load(str(path))
-        width, height = movie.size
-        movie.scale(width, height, frame=later + 1)  # the only way to select a frame
-        pixels = np.empty(len(movie.pixels), np.float32)
-        movie.pixels.foreach_get(pixels)
-        image = bpy.data.images.new("Texture", width, height, float_buffer=movie.is_float)
-        image.pixels.foreach_set(pixels)  # type: ignore[attr-defined]
-        bpy.data.images.remove(movie)
-    else:
-        return None
-    image.pack()
-    return image

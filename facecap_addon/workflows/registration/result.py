@@ -9,6 +9,7 @@ from mathutils import Matrix
 
 from ...core.arrays import Array
 from ...core.geometry.rigid import radius
+from ...core.geometry.triangles import nondegenerate
 from ...core.models.model import FaceModel
 from ...scene.bulk import read_all, write_all
 from ...scene.materials import attribute_material, image_material
@@ -34,7 +35,7 @@ def write_result(scene: Scene, name: str, model: FaceModel, found: Registered) -
     with replacing_result(scene, name) as drafts:
         mesh: Any = new_mesh(name, found.vertices, model.triangles)
         mesh[_MADE] = True
-        kept = (model.triangles != np.roll(model.triangles, 1, axis=1)).all(1)
+        kept = nondegenerate(model.triangles)
         flipped = np.isin(np.flatnonzero(kept), found.flipped)
         assert model.uv is not None
         write_all(mesh.uv_layers.new(name="UVMap").data, "uv", model.uv[kept])

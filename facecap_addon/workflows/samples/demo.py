@@ -18,7 +18,7 @@ from ...scene.pictures import read_picture, render_picture
 from ...scene.units import frame_range
 from ..blend_files import open_scene, save_blend
 from ..job import Outcome
-from ..markers.from_settings import plan_solving
+from ..markers.from_settings import plan_saved_capture
 from . import plan_sample
 
 _SHOWN = ("jawOpen", "mouthSmileLeft", "eyeBlinkLeft", "browInnerUp")
@@ -33,7 +33,7 @@ def run_demo(folder: PathLike, *, overwrite: bool, progress: Progress) -> Outcom
     empty = open_scene(None)
     scene = plan_sample(folder / "footage").run(part(progress, 0, 0.6)).value
     bpy.data.scenes.remove(empty)
-    solved = plan_solving(scene).run(part(progress, 0.6, 0.7))
+    solved = plan_saved_capture(scene).run(part(progress, 0.6, 0.7))
     shoot = studio_shoot()
     errors = 1000 * np.linalg.norm(read_take(scene, solved.value, frame_range(scene)).points - shoot.truth, axis=-1)
     peaks = [int(shoot.performance.weights[:, shoot.actor.shape_names.index(name)].argmax()) + 1 for name in _SHOWN]

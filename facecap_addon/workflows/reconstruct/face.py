@@ -17,7 +17,7 @@ _STAND_OFF = 10  # of an orthographic camera, in the face's radii
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class FilmedFace:
     """`shapes` (F x N x 3) with their poses in camera space: x right, y down, z ahead, in any unit.
 
     An orthographic camera has `scales` (F), in pixels to that unit. `uv` is N x 2. `length` is the real
@@ -40,7 +40,7 @@ class Model:
     def frames(self) -> range:
         return range(self.first_frame, self.first_frame + len(self.shapes))
 
-    def mirrored(self) -> "Model":
+    def mirrored(self) -> "FilmedFace":
         """The other depth that fits the tracks. Each point stays on its ray, and mirroring twice undoes it."""
         if self.scales is not None:
             shapes, rotations = self.shapes @ _MIRROR, _MIRROR @ self.rotations @ _MIRROR
@@ -55,7 +55,7 @@ class Model:
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """A model in the scene's unit: Z up, the face towards -Y, and on average at the origin."""
+    """A face in the scene's unit: Z up, the face towards -Y, and on average at the origin."""
 
     shapes: Array
     morph: Morph
@@ -68,24 +68,24 @@ class Standing:
 
 
 def frontal_axes(mean: Array) -> Array:
-    """The rotation from a model's head space to one with Z up, in which a face filmed from aside looks along -Y."""
+    """The rotation from a face's head space to one with Z up, in which a face filmed from aside looks along -Y."""
     forward = face_axes(mean)[2] @ _UPRIGHT.T
     x, y, _ = forward if forward[1] < 0 else -forward
     return from_vectors(np.array([0, 0, -np.arctan2(x, -y)])) @ _UPRIGHT
 
 
-def stand(model: Model) -> Standing:
-    upright = frontal_axes(model.shapes.mean(0))
-    shapes: Array = model.shapes @ upright.T
-    rotations = model.rotations @ upright.T
-    mean, translations = shapes.mean(0), model.translations
-    if model.scales is not None:
+def stand(filmed: FilmedFace) -> Standing:
+    upright = frontal_axes(filmed.shapes.mean(0))
+    shapes: Array = filmed.shapes @ upright.T
+    rotations = filmed.rotations @ upright.T
+    mean, translations = shapes.mean(0), filmed.translations
+    if filmed.scales is not None:
         translations = translations + np.array([0, 0, _STAND_OFF * radius(mean)])
-    span = np.linalg.norm(mean[model.ends[0]] - mean[model.ends[1]]) if model.ends else np.ptp(mean, axis=0).max()
+    span = np.linalg.norm(mean[filmed.ends[0]] - mean[filmed.ends[1]]) if filmed.ends else np.ptp(mean, axis=0).max()
     if span < 0.01 * radius(mean):
-        first, second = (model.names[end] for end in model.ends)
+        first, second = (filmed.names[end] for end in filmed.ends)
         raise FaceCapError(f"Tracks {first!r} and {second!r} follow one point. Measure between two that are far apart.")
-    factor = model.length / float(span)
+    factor = filmed.length / float(span)
     shapes, translations = shapes * factor, translations * factor
     axes, middle = nearest_rotation(rotations.mean(0)).T, translations.mean(0)
     return Standing(
@@ -96,5 +96,5 @@ def stand(model: Model) -> Standing:
         (translations - middle) @ axes.T,
         axes,
         -axes @ middle,
-        None if model.scales is None else model.scales / factor,
+        None if filmed.scales is None else filmed.scales / factor,
     )
