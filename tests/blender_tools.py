@@ -7,11 +7,11 @@ from pathlib import Path
 import bpy
 import numpy as np
 
+from facecap_addon.formats.png import write_png
 from facecap_addon.scene.animation.actions import fcurves
 from facecap_addon.scene.bulk import read_all
 from facecap_addon.scene.changes import datablocks
 from facecap_addon.scene.clips import clip_tracks
-from facecap_addon.scene.files import write_png
 
 
 def empty_scene():

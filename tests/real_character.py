@@ -10,12 +10,12 @@ import numpy as np
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.geometry.mesh import vertex_normals
 from facecap_addon.core.takes import Tracks
+from facecap_addon.formats.png import write_png
 from facecap_addon.sample import staging
 from facecap_addon.sample.footage import camera_matrix
 from facecap_addon.sample.head import Head, make_head
 from facecap_addon.sample.performance import perform
 from facecap_addon.scene.clips import add_tracks
-from facecap_addon.scene.files import write_png
 
 SIZE, STILL = (1280, 720), 30
 CAMERA = camera_matrix(0, 0.75, 1650, SIZE)

@@ -6,7 +6,7 @@ import numpy as np
 from shoots import NAMES, film, stage, take
 
 from facecap_addon.core.geometry.camera import project
-from facecap_addon.workflows.review import review_of
+from facecap_addon.workflows.review_arrays import review_of
 from facecap_addon.workflows.shots import read_shots
 
 SLIPPED, SLIP = 7, slice(10, 25)  # the marker, and its rows in the second shot

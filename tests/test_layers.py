@@ -15,7 +15,7 @@ MODULES = sorted(path.relative_to(ROOT / PACKAGE) for path in (ROOT / PACKAGE).r
 RANKS = {"core": 0, "formats": 1, "scene": 1, "sample": 2, "workflows": 3, "api": 4, "ui": 5, "cli": 5, "__init__": 6}
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "idprop", "imbuf"}
 BUNDLED = {"numpy", "scipy", "c3d", "threadpoolctl"}
-OPTIONAL = {"cli/batch/cluster.py": {"distributed"}}
+EXCEPTIONS = {"cli/batch/cluster.py": {"distributed"}, "workflows/job/messages.py": {"pickle"}}
 FILES = {"pathlib", "shutil", "tempfile", "zipfile", "csv", "c3d"}
 
 
@@ -32,7 +32,7 @@ def violations(module, source):
         elif isinstance(node, ast.Import | ast.ImportFrom):
             names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
             allowed = (sys.stdlib_module_names | BUNDLED | BLENDER) - {"pickle"}
-            allowed |= OPTIONAL.get(module.as_posix(), set())
+            allowed |= EXCEPTIONS.get(module.as_posix(), set())
             allowed -= {"core": BLENDER | FILES, "formats": BLENDER}.get(layer, set())
             found += [f"{layer} imports {name}" for name in names if name.split(".")[0] not in allowed]
     return found
@@ -53,6 +53,7 @@ def test_imports_are_relative_and_point_one_way():
         ("scene/a.py", "from .. import formats"),
         ("ui/a.py", "from facecap_addon.core import errors"),
         ("cli/a.py", "import distributed"),
+        ("workflows/job/a.py", "import pickle"),
         ("workflows/a.py", "import matplotlib.pyplot"),
     ],
 )

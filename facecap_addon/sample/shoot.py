@@ -10,7 +10,7 @@ from ..core.geometry.camera import project
 from ..core.progress import Progress
 from ..core.takes import MarkerTake, Tracks
 from ..formats.files import make_folder, replacing
-from ..scene.files import write_png
+from ..formats.png import write_png
 from .footage import camera_matrix, render_frames, visible
 from .head import Head, make_head
 from .performance import Performance, perform

@@ -1,16 +1,14 @@
-"""Changes that happen whole or not at all, and references that outlive undo."""
+"""Changes that happen whole or not at all."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import bpy
-from bpy.types import ID
 
-from ..core.errors import FaceCapError
+from .references import data_collections
 from .versions import identity
 
-Block = TypeVar("Block", bound=ID)
 _INTERFACE = ("window_managers", "screens", "workspaces")
 
 
@@ -35,33 +33,9 @@ def transaction() -> Iterator[Transaction]:
         rollbacks.pop_all()
 
 
-class Reference(Generic[Block]):
-    """Finds a datablock again later. A bpy object kept across an undo points at freed memory."""
-
-    def __init__(self, block: Block) -> None:
-        self._name, self._identity = block.name, identity(block)
-        self._collection = next(
-            (name for name, kind in _collections().items() if isinstance(block, getattr(bpy.types, kind)))
-        )
-
-    def get(self) -> Block:
-        """The datablock, whatever it is now called."""
-        for block in getattr(bpy.data, self._collection):
-            if identity(block) == self._identity:
-                return block
-        raise FaceCapError(f"{self._name!r} was deleted, or another file was opened. Start the job again.")
-
-
 def datablocks() -> list[Any]:
     """Every datablock of the open file, but for those of the interface."""
-    return [block for name in _collections() if name not in _INTERFACE for block in getattr(bpy.data, name)]
-
-
-def _collections() -> dict[str, str]:
-    """The collections of `bpy.data` that hold one type each, with that type's name."""
-    properties: Any = bpy.data.bl_rna.properties
-    kinds = {prop.identifier: prop.fixed_type.identifier for prop in properties if prop.type == "COLLECTION"}
-    return {name: kind for name, kind in kinds.items() if kind != "ID"}
+    return [block for name in data_collections() if name not in _INTERFACE for block in getattr(bpy.data, name)]
 
 
 def _remove_all_but(kept: set[object]) -> None:

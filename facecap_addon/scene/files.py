@@ -1,19 +1,15 @@
 """The files that Blender itself reads and writes. Callers write through a temporary name."""
 
 import os
-import struct
 import tempfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
 from bpy.types import Scene
 
-from ..core.arrays import Array
 from ..core.errors import FaceCapError
 from . import versions
 from .changes import temporarily
@@ -34,21 +30,6 @@ def save_copy(path: FilePath) -> None:
     preferences: Any = bpy.context.preferences
     with _reported("write", path), temporarily(preferences.filepaths, save_version=0):
         bpy.ops.wm.save_as_mainfile(filepath=str(Path(path).absolute()), copy=True, relative_remap=True)
-
-
-def write_png(path: FilePath, image: Array) -> None:
-    """Write height x width x 3 uint8, top row first, favouring speed over size."""
-    if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3 or not image.size:
-        raise FaceCapError(f"An image must be height x width x 3 of uint8, not {image.shape} of {image.dtype}.")
-    height, width = image.shape[:2]
-    rows = np.full((height, 1 + 3 * width), 2, np.uint8)  # filter 2: each row less the one above
-    rows[:, 1:] = np.diff(image.reshape(height, -1), axis=0, prepend=np.uint8(0))
-    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    header = struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0)
-    parts = (b"IHDR" + header, b"IDAT" + packer.compress(rows.tobytes()) + packer.flush(), b"IEND")
-    body = b"".join(struct.pack(">I", len(part) - 4) + part + struct.pack(">I", zlib.crc32(part)) for part in parts)
-    with _reported("write", path):
-        Path(path).write_bytes(b"\x89PNG\r\n\x1a\n" + body)
 
 
 def render_still(scene: Scene, path: FilePath) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,29 +17,13 @@ from .bulk import read_all
 from .changes import datablocks
 from .meshes import mesh_of
 from .pictures import image_pixels
+from .scan_arrays import Scan
 from .storage import records
 from .versions import identity
 
 SUFFIXES = (".obj", ".ply", ".glb")
 _POINTS, _MIRRORED, _VERTICES = "facecap_landmarks", "facecap_landmarks_mirrored", "facecap_model_landmarks"
 _Y_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
-
-
-@dataclass(frozen=True, eq=False)
-class Scan:
-    """An evaluated mesh in object space, with its 4x4 world `matrix` and a mask of vertices to `ignore`.
-
-    Its colour is an `image` (uint8, top row first) with `uv` (T x 3 x 2), or sRGB `colors` (V x 3), or absent.
-    """
-
-    vertices: Array
-    triangles: Array
-    matrix: Array
-    ignore: Array | None
-    colors: Array | None
-    image: Array | None
-    uv: Array | None
-    notes: tuple[str, ...]
 
 
 def check_landmarks(obj: Object) -> None:

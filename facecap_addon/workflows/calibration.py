@@ -17,12 +17,14 @@ from ..core.markers.prior import Prior
 from ..core.progress import Progress, silent
 from ..scene.animation.sampling import unscaled_axes, world_matrices
 from ..scene.cameras import place_camera
-from ..scene.changes import Reference, Transaction, transaction
+from ..scene.changes import Transaction, transaction
 from ..scene.clips import clip_tracks, read_lens
+from ..scene.references import Reference
 from ..scene.units import current, frame_range
 from ..scene.versions import tracking
-from .job import Job, Outcome
-from .shots import Shot, ShotPairs, named_markers, read_shots
+from .job import Job, Outcome, with_progress
+from .shot_arrays import Shot
+from .shots import ShotPairs, named_markers, read_shots
 
 _LEAST_TURN = 3.0  # degrees RMS
 _MOST_FOCAL_ERROR = 0.025  # one standard error, so that 5% is two
@@ -60,7 +62,7 @@ def plan_calibration(scene: Scene, prior: Prior, pairs: ShotPairs, *, noise: flo
         return _outcome(placed, shots, found, noise, apply)
 
     sizes = [shot.lens.size for shot in shots]
-    return Job(lambda progress: calibrate(prior, tracks, sizes, noise=noise, progress=progress), write)
+    return Job(with_progress(calibrate, prior, tracks, sizes, noise=noise), write)
 
 
 def _tracked_frames(scene: Scene, pairs: ShotPairs) -> range:

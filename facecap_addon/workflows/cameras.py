@@ -16,11 +16,12 @@ from ..formats.cameras.model import CalibratedCamera
 from ..formats.files import PathLike
 from ..scene import settings
 from ..scene.cameras import add_camera, look_through, show_clip
-from ..scene.changes import Reference, transaction
+from ..scene.changes import transaction
 from ..scene.clips import clip_size, lens_fields, set_lens_fields, write_lens
+from ..scene.references import Reference
 from ..scene.units import current, metres_per_unit
 from ..scene.versions import distortion_coefficient, tracking
-from .job import Job, Outcome
+from .job import Job, Outcome, nothing_to_solve
 
 Imported = list[tuple[MovieClip | None, Object]]
 
@@ -68,7 +69,7 @@ def plan_camera_import(
         summary = f"Imported {len(cameras)} cameras, and set the lens of {len(cameras) - len(bare)} clips."
         return Outcome(pairs, summary, (*notes, *replaced), figures)
 
-    return Job(lambda progress: None, write)
+    return Job(nothing_to_solve, write)
 
 
 def _replacement_notes(

@@ -1,65 +1,26 @@
-"""Make the review of a solve, and keep it in the .blend. Overlays use this module, so it loads no solver.
+"""Keep the review of a solve in the .blend. Overlays use this module, so it loads no solver.
 
 The result object and the scene point to the review's Text, and the Text to its clips, so renames break nothing.
 """
 
-from __future__ import annotations
-
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import bpy
-import numpy as np
 from bpy.types import MovieClip, Object, Scene, Text
 
 from ..core.errors import FaceCapError
-from ..core.geometry.camera import View, project
-from ..core.review import Review, ShotReview, merged
+from ..core.review import Review, merged
 from ..formats.review.report import write_report
 from ..formats.review.storage import KIND, pack_review, unpack_review
-from ..scene.changes import Reference
 from ..scene.names import fitted_name
+from ..scene.references import Reference
 from ..scene.storage import texts
+from .review_arrays import FreshReview
 
-if TYPE_CHECKING:
-    from ..core.markers.solving import Solution
-    from .shots import Shot
-
-__all__ = ["Review", "load_review", "review_of", "store_review", "write_report"]
+__all__ = ["Review", "load_review", "store_review", "write_report"]
 
 _LINK = "facecap_review"
-
-
-@dataclass(frozen=True, eq=False)
-class FreshReview(Review):
-    """A review that is ready to store: it knows its shots' clips, and is packed."""
-
-    clips: tuple[Reference[MovieClip], ...]
-    packed: bytes
-
-
-def review_of(
-    names: Sequence[str], shots: Sequence[Shot], views: Sequence[View], solution: Solution, frames: range,
-    millimetres: float,
-) -> FreshReview:  # fmt: skip
-    """The review of a solve whose views have one column for each name. Safe on a worker thread."""
-    seen = tuple(
-        ShotReview(
-            shot.title,
-            shot.lens.size,
-            shot.lens.distort(project(view.camera.matrix, solution.points)).astype(np.float32),
-            errors.astype(np.float32),
-            np.logical_or(outliers, behind),
-        )
-        for shot, view, errors, outliers, behind in zip(
-            shots, views, solution.errors, solution.outliers, solution.behind, strict=True
-        )
-    )
-    expected = (solution.sigma * millimetres).astype(np.float32)
-    review = Review(tuple(names), frames, solution.points.astype(np.float32), expected, seen)
-    return FreshReview(**vars(review), clips=tuple(shot.clip for shot in shots), packed=pack_review(review))
 
 
 def store_review(scene: Scene, obj: Object, review: FreshReview, *, merge: bool) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from bpy.types import MovieClip, Object, Scene
@@ -10,27 +9,15 @@ from bpy.types import MovieClip, Object, Scene
 from ..core.arrays import Array, observed
 from ..core.errors import FaceCapError, nearest_name
 from ..core.geometry.camera import View
-from ..core.geometry.lens import Lens
 from ..scene.cameras import read_camera
-from ..scene.changes import Reference
 from ..scene.clips import read_clip, read_lens
 from ..scene.names import fitted_name
+from ..scene.references import Reference
 from ..scene.units import frame_rate
+from .shot_arrays import Shot
 
 ShotPairs = Sequence[tuple[MovieClip, Object]]
 _COPY_SUFFIX = re.compile(r"\.\d{3,}$")
-
-
-@dataclass(frozen=True, eq=False)
-class Shot:
-    """One clip's tracks, undistorted, with the camera that saw them. `names` are the view's columns."""
-
-    title: str
-    clip: Reference[MovieClip]
-    lens: Lens
-    names: tuple[str, ...]
-    view: View
-    notes: tuple[str, ...]
 
 
 def read_shots(scene: Scene, pairs: ShotPairs, frames: range) -> list[Shot]:

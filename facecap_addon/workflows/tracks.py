@@ -13,9 +13,9 @@ from ..formats.files import PathLike, check_writable
 from ..formats.tracks.files import read_tracks, write_tracks
 from ..formats.tracks.rows import check_extent
 from ..scene.bulk import read_all
-from ..scene.changes import Reference
 from ..scene.clips import add_tracks, clip_size, clip_tracks, read_clip
-from .job import Job, Outcome
+from ..scene.references import Reference
+from .job import Job, Outcome, nothing_to_solve, without_progress
 
 
 def import_tracks(
@@ -57,7 +57,7 @@ def plan_import(
         summary = f"Added {len(added)} tracks to {clip.name!r}, on frames {first} to {last}."
         return Outcome(added, summary, tuple(notes), {"tracks": len(added), "first_frame": first, "last_frame": last})
 
-    return Job(lambda progress: read_tracks(path, size=size, confidence=confidence, camera=camera), write)
+    return Job(without_progress(read_tracks, path, size=size, confidence=confidence, camera=camera), write)
 
 
 def plan_export(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> Job[Tracks]:
@@ -77,7 +77,7 @@ def plan_export(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> 
         summary = f"Wrote {len(markers)} tracks over {len(span)} frames to {path}."
         return Outcome(tracks, summary, figures={"tracks": len(markers), "frames": len(span), "output": str(path)})
 
-    return Job(lambda progress: None, write)
+    return Job(nothing_to_solve, write)
 
 
 def _scene_shift(clip: MovieClip) -> int:

@@ -4,11 +4,13 @@ import pytest
 from blender_tools import add_object, blank_clip, empty_scene, save_and_reopen, snapshot
 
 from facecap_addon.core.errors import FaceCapError
+from facecap_addon.formats.png import write_png
 from facecap_addon.scene.animation.actions import key_shapes
-from facecap_addon.scene.changes import Reference, transaction
+from facecap_addon.scene.changes import transaction
 from facecap_addon.scene.clips import clip_size
-from facecap_addon.scene.files import open_blend, render_still, save_copy, write_png
+from facecap_addon.scene.files import open_blend, render_still, save_copy
 from facecap_addon.scene.meshes import add_shape_keys, new_mesh
+from facecap_addon.scene.references import Reference
 from facecap_addon.scene.storage.texts import kind_of, load, store, stored
 
 DATA = bytes(range(256)) * 100 + b"\0"

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from facecap_addon.core.errors import FaceCapError
+from facecap_addon.formats.png import write_png
 from facecap_addon.scene import video
-from facecap_addon.scene.files import write_png
 from facecap_addon.scene.pictures import render_picture
 from facecap_addon.scene.video import clip_frames, read_video
 

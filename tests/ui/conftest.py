@@ -2,15 +2,11 @@ import json
 import os
 import shutil
 import subprocess
-import warnings
 from pathlib import Path
 
 import pytest
 
 HERE = Path(__file__).parent
-SEGFAULT = 139
-# Blender 3.4 now and then crashes during a video job, for a cause not yet found. Four crashes in a row fail.
-FED_WITH_FRAMES = {"play_video.py", "play_interruptions.py"}
 
 
 @pytest.fixture(scope="session")
@@ -20,7 +16,7 @@ def in_window(request, tmp_path_factory):
         pytest.skip("needs the programs blender and xvfb-run")
     request.getfixturevalue("sample_file")
 
-    def play(scenario, replays=3):
+    def play(scenario):
         folder = tmp_path_factory.mktemp("window")
         command = ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24", "timeout", "300", "blender", "--factory-startup"]
         command += ["-noaudio", "-p", "0", "0", "1400", "1000", "--enable-event-simulate", "--python-exit-code", "1"]
@@ -31,9 +27,6 @@ def in_window(request, tmp_path_factory):
         } | {"PATH": os.defpath}
         result = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
         printed = result.stdout + result.stderr
-        if result.returncode == SEGFAULT and scenario in FED_WITH_FRAMES and replays:
-            warnings.warn(f"Blender crashed in {scenario}, which is played once more:\n{printed}", stacklevel=2)
-            return play(scenario, replays - 1)
         assert result.returncode == 0, printed
         report = json.loads((folder / "report.json").read_text())
         assert not report["errors"], "\n".join([*report["errors"], printed])

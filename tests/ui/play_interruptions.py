@@ -1,11 +1,15 @@
 """What a user may do to a running job in a real window. Run by window_driver.py."""
 
+import os
 import threading
-import time
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import bpy
 from shoots import film, sample_prior, stage, take
+from solve_steps import held
 
 import facecap_addon
 from facecap_addon.ui.common.jobs import status
@@ -13,28 +17,26 @@ from facecap_addon.workflows.markers import from_settings
 from facecap_addon.workflows.samples import load_sample
 from facecap_addon.workflows.video import tracks
 
-released = threading.Event()
 
-
-def hold(module, name):
-    """Make a plan's job wait at its first progress until `released`, however fast the machine."""
+def hold(module, name, release):
+    """Make a plan's job wait at its first progress until the file `release` exists."""
     plan = getattr(module, name)
 
-    def held(*arguments):
+    def plan_held(*arguments):
         job = plan(*arguments)
+        return replace(job, solve=partial(held, job.solve, release))
 
-        def solve(progress):
-            def waiting(share):
-                progress(share)
-                while share and not released.is_set():
-                    time.sleep(0.01)
-                    progress(share)
+    setattr(module, name, plan_held)
 
-            return job.solve(waiting)
 
-        return replace(job, solve=solve)
-
-    setattr(module, name, held)
+def children():
+    """The processes that Blender has started and not yet waited for."""
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):  # It has ended meanwhile.
+            if f"\nPPid:\t{os.getpid()}\n" in (process / "status").read_text():
+                found.append(process.name)
+    return found
 
 
 def stage_markers(window):
@@ -75,7 +77,7 @@ def fail_to_open(window, path):
     bpy.ops.facecap.track_dots("INVOKE_DEFAULT")
 
 
-def interrupt(operator, event, path):
+def interrupt(operator, event, path, release):
     def window():
         return bpy.context.window_manager.windows[0]  # Opening a file replaces it.
 
@@ -84,7 +86,7 @@ def interrupt(operator, event, path):
 
     bpy.ops.wm.open_mainfile(filepath=path)
     yield
-    released.clear()
+    release.unlink(missing_ok=True)
     with in_window():
         bpy.ops.ed.undo_push(message="Before")
         bpy.data.objects.new("Undone", None)
@@ -92,26 +94,28 @@ def interrupt(operator, event, path):
         operator("INVOKE_DEFAULT")
     while not status.worker.share:
         yield
+    running = {"children while running": children(), "threads": threading.active_count()}
     if event is open_file:
         event(window(), path)
     else:
         with in_window():
             event(window(), path)
-    released.set()
+    release.touch()
     yield
     while status.worker is not None:
         yield
     yield
-    return {
+    return running | {
         "message": " ".join(text for _, text in status.messages),
-        "threads": [thread.name for thread in threading.enumerate() if thread.name == "FaceCap"],
+        "children": children(),
         "images": [image.name for image in bpy.data.images if image.name.startswith(".facecap")],
     }
 
 
 def play(window):
-    hold(from_settings, "plan_saved_capture")
-    hold(tracks, "plan_dots")
+    release = window.folder / "release"
+    hold(from_settings, "plan_saved_capture", release)
+    hold(tracks, "plan_dots", release)
     for area in window.window.screen.areas:
         area.type = "INFO"  # the quickest to draw
     for job, prepare in (("solve", stage_markers), ("track_dots", stage_video)):
@@ -122,5 +126,9 @@ def play(window):
         bpy.ops.wm.save_as_mainfile(filepath=path)
         for event in (undo, delete, open_file, disable):
             print(job, event.__name__, flush=True)
-            window.report[f"{job} {event.__name__}"] = yield from interrupt(getattr(bpy.ops.facecap, job), event, path)
-    window.report["after a damaged file"] = yield from interrupt(bpy.ops.facecap.track_dots, fail_to_open, path)
+            window.report[f"{job} {event.__name__}"] = yield from interrupt(
+                getattr(bpy.ops.facecap, job), event, path, release
+            )
+    window.report["after a damaged file"] = yield from interrupt(
+        bpy.ops.facecap.track_dots, fail_to_open, path, release
+    )

@@ -1,12 +1,12 @@
 """The marker solve, clicked through in a real window. Run by window_driver.py."""
 
-import time
 from dataclasses import replace
 
 import bpy
 import numpy as np
 from blender_tools import played
 from file_state import changes, file_state
+from solve_steps import stuck
 
 from facecap_addon.ui.common.jobs import status
 from facecap_addon.workflows.markers import from_settings
@@ -14,13 +14,7 @@ from facecap_addon.workflows.markers import from_settings
 
 def held(plan):
     """The same job, kept running until it is stopped, however fast the machine."""
-
-    def solve(progress):
-        while True:
-            progress(0.4)
-            time.sleep(0.02)
-
-    return lambda scene: replace(plan(scene), solve=solve)
+    return lambda scene: replace(plan(scene), solve=stuck)
 
 
 def stop_solve(window, stop):

@@ -10,9 +10,10 @@ def report(in_window):
 
 @pytest.mark.parametrize("event", ["undo", "delete", "open_file", "disable"])
 @pytest.mark.parametrize("job", ["solve", "track_dots"])
-def test_an_interrupted_job_ends_and_leaves_no_thread_or_image(report, job, event):
+def test_an_interrupted_job_ends_and_leaves_no_process_or_image(report, job, event):
     ended = report[f"{job} {event}"]
-    assert ended["threads"] == ended["images"] == []
+    assert len(ended["children while running"]) == ended["threads"] == 1
+    assert ended["children"] == ended["images"] == []
     assert bool(ended["message"]) == (event in ("undo", "delete")), ended["message"]
     # A marker solve has read its tracks before it starts, and needs the clip no longer.
     assert ("was deleted" in ended["message"]) == ((job, event) == ("track_dots", "delete")), ended["message"]

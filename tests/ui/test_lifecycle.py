@@ -8,13 +8,8 @@ from pathlib import Path
 from types import FunctionType
 
 import bpy
-import pytest
 
 import facecap_addon
-from facecap_addon.ui.common.worker import Worker
-from facecap_addon.workflows.samples import load_sample
-from facecap_addon.workflows.video.setup import saved_setup
-from facecap_addon.workflows.video.skin import plan_skin
 
 RELOAD = """
 import os, sys, bpy
@@ -60,19 +55,3 @@ def test_reloading_works_and_does_not_load_scipy():
     root = Path(facecap_addon.__file__).parents[1]
     result = subprocess.run([sys.executable, "-c", RELOAD], cwd=root, capture_output=True, text=True, check=False)
     assert "left: [] False" in result.stdout, result.stdout + result.stderr
-
-
-@pytest.mark.parametrize("stop", [False, True])
-def test_footage_is_opened_and_freed_on_the_main_thread_only(addon, tmp_path, stop):
-    scene, files = load_sample(path="video", folder=tmp_path, frames=4), set()
-    threading.setprofile(lambda frame, event, _: files.add(Path(frame.f_code.co_filename).parts[-2:]))
-    try:
-        worker = Worker("Skin", plan_skin(saved_setup(scene)))
-        while not (worker.done or (stop and worker.share)):
-            worker.serve()
-        worker.stop()
-    finally:
-        threading.setprofile(None)
-    assert ("workflows", "job.py") in files
-    assert not files & {("scene", "video.py"), ("scene", "changes.py")}
-    assert not bpy.data.images

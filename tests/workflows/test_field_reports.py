@@ -12,10 +12,10 @@ from shoots import CAMERAS, HEAD, NAMES, PLAIN, SIZE, film, rms, sample_prior, t
 from facecap_addon import api as fc
 from facecap_addon.core.takes import MarkerTake, Tracks
 from facecap_addon.formats.performance.livelink import Curves, write_curves
+from facecap_addon.formats.png import write_png
 from facecap_addon.sample import staging
 from facecap_addon.scene.character.performance import current_weights
 from facecap_addon.scene.clips import add_tracks, read_clip
-from facecap_addon.scene.files import write_png
 from facecap_addon.scene.meshes import add_shape_keys, new_mesh
 from facecap_addon.scene.video import clip_frames
 from facecap_addon.workflows.character.marker_fit import retarget_markers

@@ -1,46 +1,21 @@
 """A mesh with shape keys, as the linear model that Blender plays."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from bpy.types import Object, Scene
 
 from ...core.arrays import Array
-from ...core.character.binding import Rig
 from ...core.errors import FaceCapError
 from ..animation.sampling import unscaled_axes, world_matrices
 from ..bulk import read_all
-from ..changes import Reference
 from ..meshes import mesh_arrays, mesh_of
 from ..names import check_shape_names
+from ..references import Reference
 from ..versions import shape_points
+from .arrays import Character
 from .performance import keyable_shapes
-
-
-@dataclass(frozen=True, eq=False)
-class Character:
-    """A character in head space: its object space at the world's scale, to which `stretch` (3x3) leads.
-
-    `vertices` are V x 3. The keys that take part have `names`, `deltas` (K x V x 3) and slider `limits`
-    (K x 2). `meshes` are the character, then the others that share its key names.
-    """
-
-    name: str
-    meshes: tuple[Reference[Object], ...]
-    vertices: Array
-    triangles: Array
-    names: tuple[str, ...]
-    deltas: Array
-    limits: Array
-    stretch: Array
-    muted: tuple[str, ...]
-    driven: tuple[str, ...]
-
-    @property
-    def rig(self) -> Rig:
-        return Rig(self.vertices, self.triangles, self.deltas)
 
 
 def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = None) -> Character:

@@ -10,8 +10,8 @@ from bpy.types import Operator
 
 from ...core.errors import Cancelled, FaceCapError
 from ...scene import settings
-from ...workflows.job import Job, Outcome
-from .worker import Worker
+from ...workflows.job import Job, Outcome, logged_step
+from ...workflows.job.worker import Worker
 
 
 @dataclass
@@ -87,7 +87,7 @@ class Action:
 
 
 class JobAction(Action):
-    """An operator that runs a job: in the background when clicked, to its end when called from a script."""
+    """An operator that runs a job: in a child process when clicked, to its end when called from a script."""
 
     _worker: Worker
     _line = ""
@@ -99,7 +99,7 @@ class JobAction(Action):
         """Bring the job's result into view."""
 
     def act(self, context: Any, saved: Any) -> Outcome[Any]:
-        return self._shown(context, self.plan(context).run())
+        return self._shown(context, self._planned(context).run())
 
     def invoke(self, context: Any, event: Any) -> Any:
         if bpy.app.background:
@@ -111,7 +111,7 @@ class JobAction(Action):
         if status.worker is not self._worker:  # Ended from outside. Esc and the timer now belong to others.
             return {"CANCELLED", "PASS_THROUGH"}
         if event.type == "ESC" and event.value == "PRESS":
-            self._worker.stopping = True
+            self._worker.stop()
             redraw(context)
             return {"RUNNING_MODAL"}
         if event.type != "TIMER":
@@ -130,8 +130,12 @@ class JobAction(Action):
         if status.worker is getattr(self, "_worker", None):
             _clear(context)
 
+    def _planned(self, context: Any) -> Job[Any]:
+        with logged_step("read"):
+            return self.plan(context)
+
     def _start(self, context: Any) -> None:
-        status.worker = self._worker = Worker(self.bl_label, self.plan(context))
+        status.worker = self._worker = Worker(self.bl_label, self._planned(context))
         self._post()
         status.timer = context.window_manager.event_timer_add(self._worker.interval, window=context.window)
         context.window_manager.modal_handler_add(self)
@@ -145,8 +149,6 @@ def _clear(context: Any) -> None:
     """Stop any running job, and remove its timer and status line."""
     if status.worker is not None and not status.worker.done:
         status.worker.stop()
-    elif status.worker is not None:
-        status.worker.serve()  # frees its footage
     if status.timer is not None:
         context.window_manager.event_timer_remove(status.timer)
         if context.workspace:
@@ -180,7 +182,7 @@ class FACECAP_OT_stop(Operator):
 
     def execute(self, context: Any) -> Any:
         if status.worker is not None:
-            status.worker.stopping = True
+            status.worker.stop()
         return {"FINISHED"}
 
 

@@ -14,13 +14,15 @@ from ...core.character.solving import FEWEST_TRACKS
 from ...core.errors import FaceCapError, listing
 from ...core.geometry.anchors import Anchors
 from ...scene import settings
-from ...scene.changes import Reference
-from ...scene.character.reading import Character, read_character
+from ...scene.character.arrays import Character
+from ...scene.character.reading import read_character
 from ...scene.clips import clip_size
+from ...scene.references import Reference
 from ...scene.units import frame_range
 from ..job import Job, Outcome
 from ..markers.from_settings import saved_shots
-from ..shots import Shot, ShotPairs, read_shots
+from ..shot_arrays import Shot
+from ..shots import ShotPairs, read_shots
 from .keying import saved_character, saved_options
 
 PinPixels = Mapping[int, ArrayLike]

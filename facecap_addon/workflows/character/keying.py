@@ -8,7 +8,6 @@ import numpy as np
 from bpy.types import Object, Scene
 
 from ...core.arrays import Array, positive
-from ...core.character.solving import RigSolution
 from ...core.errors import FaceCapError, listing, suggestion
 from ...core.geometry.rigid import nearest_rotation
 from ...core.markers.splicing import fade_weights, join, join_rotations
@@ -16,10 +15,11 @@ from ...scene import settings
 from ...scene.animation.actions import fcurves
 from ...scene.animation.head_motion import apparent_matrices
 from ...scene.animation.sampling import checked_span
-from ...scene.changes import Reference
+from ...scene.character.arrays import Character
 from ...scene.character.performance import HeadMotion, current_weights, hand_keyed, write_performance
-from ...scene.character.reading import Character, shape_keys
+from ...scene.character.reading import shape_keys
 from ...scene.meshes import mesh_of
+from ...scene.references import Reference
 from ..job import Outcome
 
 HEADS = ("object", "bone", "none")
@@ -120,11 +120,6 @@ def held_values(character: Character, options: CharacterOptions, frames: range) 
     if options.hold:
         return hand_keyed(character.meshes[0].get(), character.names, frames)
     return np.full((len(frames), len(character.names)), np.nan)
-
-
-def character_translations(solution: RigSolution) -> Array:
-    """Translations that centre the character, which keeps its size, on an actor of another size."""
-    return solution.translations + solution.rotations @ solution.neutral.mean(0) * (1 - 1 / solution.scale)
 
 
 def write_keys(

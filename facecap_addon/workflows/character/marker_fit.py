@@ -1,17 +1,17 @@
 """A take of 3D markers becomes keys on the user's own character."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bpy.types import ID, Object, Scene
 
 from ...core.arrays import Array, observed, positive
-from ...core.character.placing import FEWEST_NAMED, place_markers
-from ...core.character.solving import FEWEST_TRACKS, RigSolution, fit_rig
+from ...core.character.placing import FEWEST_NAMED
+from ...core.character.solving import FEWEST_TRACKS, RigSolution
 from ...core.errors import FaceCapError, listing
-from ...core.geometry.rigid import fit_rigid, pose
-from ...core.progress import Progress, part, silent
+from ...core.progress import Progress, silent
 from ...core.takes import MarkerTake
 from ...scene import markers, settings
 from ...scene.character.reading import read_character
@@ -20,15 +20,8 @@ from ...scene.names import fitted_name
 from ...scene.units import current, frame_range, frame_rate
 from ..job import Job, Outcome
 from ..markers.priors import Source, read_take
-from .keying import (
-    CharacterOptions,
-    character_translations,
-    held_values,
-    read_keying,
-    saved_character,
-    saved_options,
-    write_keys,
-)
+from .keying import CharacterOptions, held_values, read_keying, saved_character, saved_options, write_keys
+from .solving import character_translations, solve_marker_fit
 
 
 def retarget_markers(
@@ -91,16 +84,6 @@ def _plan(
     if frames[-1] > scene.frame_end:
         notes.append(f"The take runs to frame {frames[-1]}, past the scene's end. Extend the frame range to see it.")
 
-    def run(progress: Progress) -> tuple[RigSolution, Array]:
-        progress(0)
-        anchors, used = place_markers(character.rig, character.name, _at_rest(points, row), named)
-        solution = fit_rig(
-            anchors[used].of(character.vertices), anchors[used].of(character.deltas), points[:, used],
-            neutral_frame=row, limits=character.limits, held=held, smooth=options.smooth, strength=options.strength,
-            fps=fps, progress=part(progress, 0.1, 1),
-        )  # fmt: skip
-        return solution, used
-
     def write(result: tuple[RigSolution, Array]) -> Outcome[Object]:
         solution, used = result
         places = character_translations(solution)
@@ -110,7 +93,11 @@ def _plan(
         figures = outcome.figures | {"markers": int(used.sum())}
         return replace(outcome, notes=(*notes, *left_out, *outcome.notes), figures=figures)
 
-    return Job(run, write)
+    solve = partial(
+        solve_marker_fit, character, points, named, neutral=row, held=held, smooth=options.smooth,
+        strength=options.strength, fps=fps,
+    )  # fmt: skip
+    return Job(solve, write)
 
 
 def _resampled(take: MarkerTake, fps: float) -> Array:
@@ -119,13 +106,3 @@ def _resampled(take: MarkerTake, fps: float) -> Array:
     times = (np.arange(int((len(take.points) - 1) / step + 1e-6) + 1) * step).round(5)
     before, after = np.floor(times).astype(int), np.ceil(times).astype(int).clip(max=len(take.points) - 1)
     return take.points[before] + (times - before)[:, None, None] * (take.points[after] - take.points[before])
-
-
-def _at_rest(points: Array, row: int) -> Array:
-    """The markers on one frame; those missing from it are carried over from the nearest frame that has them."""
-    rest = points[row].copy()
-    for marker in np.flatnonzero(~observed(rest)):
-        rows = np.flatnonzero(observed(points[:, marker]))
-        nearest = points[rows[np.abs(rows - row).argmin()]]
-        rest[marker] = pose(nearest, *fit_rigid(nearest, points[row]))[marker]
-    return rest

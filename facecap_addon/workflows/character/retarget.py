@@ -1,42 +1,29 @@
 """Tracks and cameras in the scene become keys on the user's own character."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bpy.types import Object, Scene
 
-from ...core.arrays import Array, observed, positive, spaced
-from ...core.character.attaching import Ties, attach_tracks, gather
-from ...core.character.focal import zoomed
-from ...core.character.solving import SAMPLED_FRAMES, RigSolution, solve_rig
+from ...core.arrays import positive, spaced
+from ...core.character.solving import SAMPLED_FRAMES
 from ...core.errors import FaceCapError, stretches
-from ...core.fitting.start import find_poses
-from ...core.geometry.camera import View, project
-from ...core.geometry.rigid import pose
-from ...core.markers.solving import assemble
-from ...core.progress import Progress, part, silent
+from ...core.progress import Progress, silent
 from ...core.review import rms
-from ...formats.review.storage import pack_review
 from ...scene import settings
-from ...scene.changes import Reference
 from ...scene.character.reading import read_character
+from ...scene.references import Reference
 from ...scene.units import current, frame_range, frame_rate, metres_per_unit
 from ..job import Job, Outcome
 from ..markers.from_settings import saved_shots
-from ..markers.rebaking import CONTEXT
-from ..review import FreshReview, review_of, store_review
-from ..shots import Shot, ShotPairs
+from ..markers.keys import CONTEXT
+from ..review import store_review
+from ..shots import ShotPairs
 from . import binding
-from .keying import (
-    CharacterOptions,
-    character_translations,
-    held_values,
-    read_keying,
-    saved_character,
-    saved_options,
-    write_keys,
-)
+from .keying import CharacterOptions, held_values, read_keying, saved_character, saved_options, write_keys
+from .solving import Retargeted, RetargetProblem, solve_retarget
 
 
 @dataclass(frozen=True)
@@ -47,17 +34,6 @@ class RetargetOptions(CharacterOptions):
     robust: bool = True
     find_focal: bool = False
     update_lens: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Retargeted:
-    """What the solve step hands to the write step. The poses are those for the lens that the camera is left with."""
-
-    ties: list[Ties]
-    solution: RigSolution
-    rotations: Array
-    translations: Array
-    review: FreshReview
 
 
 def retarget(
@@ -90,11 +66,9 @@ def _plan(
     scene: Scene, obj: Object, pairs: ShotPairs, pixels: binding.PinPixels | None, options: RetargetOptions,
     stored: bool = True,
 ) -> Job[Object]:  # fmt: skip
-    noise, take, character = (
-        positive(options.noise, "noise"),
-        frame_range(scene),
-        read_character(scene, obj, options.keys),
-    )
+    noise = positive(options.noise, "noise")
+    take = frame_range(scene)
+    character = read_character(scene, obj, options.keys)
     neutral = take.start if options.neutral_frame is None else options.neutral_frame
     shots, frames = binding.read_tracked(scene, pairs, neutral)
     keying = read_keying(scene, character, options, take)
@@ -112,30 +86,13 @@ def _plan(
     # Frames from all over the take give a range the same actor as the whole had.
     rows = np.union1d(np.array([*context, neutral]), spaced(np.array(frames), 2 * SAMPLED_FRAMES)) - frames.start
     solved, written = (np.searchsorted(rows, np.array(span) - frames.start) for span in (context, keying.frames))
-    held, fps, millimetres = (
-        held_values(character, options, frames)[rows],
-        frame_rate(scene),
-        1000 * metres_per_unit(scene),
-    )
-
-    def run(progress: Progress) -> Retargeted:
-        share = 0.2 * any(tie.waiting.any() for tie in ties)
-        found = attach_tracks(
-            character.rig, character.limits, shots, ties, pins, frames.index(neutral), noise, part(progress, 0, share)
-        )
-        names, anchors, views = gather(shots, found)
-        used = [number for number, view in enumerate(views) if observed(view.points[rows]).any()]
-        views = [views[number].during(rows) for number in used]
-        solution = solve_rig(
-            anchors.of(character.vertices), anchors.of(character.deltas), views,
-            neutral_frame=int(np.searchsorted(rows, frames.index(neutral))), limits=character.limits, held=held,
-            noise=noise, smooth=options.smooth, strength=options.strength, robust=options.robust, fps=fps,
-            find_focal=find_focal, progress=part(progress, share, 1),
-        )  # fmt: skip
-        shown = _posed_for(views[0], solution) if find_focal and not update_lens else solution
-        seen = [shots[number] for number in used]
-        review = _review(names, seen, views, solution, shown, written, keying.frames, millimetres)
-        return Retargeted(found, solution, shown.rotations[solved], character_translations(shown)[solved], review)
+    held = held_values(character, options, frames)[rows]
+    problem = RetargetProblem(
+        character, shots, ties, pins, held, neutral=frames.index(neutral), rows=rows, solved=solved, written=written,
+        frames=keying.frames, fps=frame_rate(scene), millimetres=1000 * metres_per_unit(scene), noise=noise,
+        smooth=options.smooth, strength=options.strength, robust=options.robust, find_focal=find_focal,
+        update_lens=update_lens,
+    )  # fmt: skip
 
     def write(result: Retargeted) -> Outcome[Object]:
         target, solution, lens = keying.scene.get(), result.solution, _camera_data(camera.get()) if find_focal else None
@@ -161,7 +118,7 @@ def _plan(
                 lens.lens = figures["focal_length_mm"]
         return Outcome(outcome.value, summary, (*notes, *outcome.notes), figures)
 
-    return Job(run, write)
+    return Job(partial(solve_retarget, problem), write)
 
 
 def _camera_data(camera: Object) -> Any:
@@ -174,28 +131,3 @@ def _check_lens(camera: Object) -> None:
         raise FaceCapError(
             f"The lens of camera {camera.name!r} is linked, animated or shared. Turn Update Camera off, or free it."
         )
-
-
-def _posed_for(view: View, solution: RigSolution) -> RigSolution:
-    """The solution with the poses in which the view's own lens shows the head where the found lens does."""
-    posed = pose(solution.neutral, solution.rotations, solution.translations)
-    seen = View(view.camera, project(zoomed(view, solution.zoom).matrices, posed))
-    rotations, translations = find_poses(solution.neutral, [seen])
-    points = pose(solution.shapes, rotations, translations)
-    return replace(solution, points=points, rotations=rotations, translations=translations)
-
-
-def _review(
-    names: list[str], shots: list[Shot], views: list[View], solution: RigSolution, shown: RigSolution, rows: Array,
-    frames: range, millimetres: float,
-) -> FreshReview:  # fmt: skip
-    """The review of some rows: the errors of the `solution`, at the points `shown` in the scene."""
-    views = [view.during(rows) for view in (zoomed(views[0], solution.zoom), *views[1:])]
-    fields = (solution.shapes, solution.rotations, solution.translations, solution.sigma)
-    shapes, rotations, translations, sigma = (field[rows] for field in fields)
-    some = assemble(views, shapes, rotations, translations, sigma, np.array(solution.outliers)[:, rows])
-    review = review_of(names, shots, views, some, frames, millimetres)
-    if shown is solution:
-        return review
-    review = replace(review, points=shown.points[rows].astype(np.float32))
-    return replace(review, packed=pack_review(review))

@@ -1,7 +1,6 @@
 """Find each track's marker: by its name where it has one, and otherwise by labelling."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,36 +10,10 @@ from ...core.geometry.camera import View, by_marker
 from ...core.labelling.consensus import Piece
 from ...core.labelling.take import Labelling, label
 from ...core.markers.prior import Prior
-from ...core.progress import Progress
-from ...scene.labelling import check_labels, stored_labels
-from ..shots import Shot, named_markers
+from ...core.progress import Progress, part
+from ..shot_arrays import Shot
 
 SURE = 0.5  # the confidence, in one label or in the whole face, below which a label is in doubt
-
-
-@dataclass(frozen=True, eq=False)
-class Names:
-    """Each track's marker by its name, or -1: `found` for all, `pinned` for those alone that the user named."""
-
-    found: Array
-    pinned: Array
-
-
-def read_names(shot: Shot, markers: Sequence[str]) -> Names:
-    check_labels(shot.clip.get())
-    found, stored = named_markers(shot, markers), stored_labels(shot.clip.get())
-    guessed = [name in stored and stored[name].former is not None for name in shot.names]
-    return Names(found, np.where(guessed, -1, found))
-
-
-def trusted_names(shot: Shot, names: Names) -> Array:
-    """All names, unless the user has put a track on a marker that an earlier labelling gave to another."""
-    seen = observed(shot.view.points)
-    for track in np.flatnonzero(names.pinned >= 0):
-        rivals = (names.found == names.pinned[track]) & (names.pinned < 0)
-        if seen[seen[:, track]][:, rivals].any():
-            return names.pinned
-    return names.found
 
 
 def needs_labels(shot: Shot, found: Array, count: int) -> bool:
@@ -98,3 +71,13 @@ def labelled_view(shot: Shot, labelling: Labelling, pins: Array, count: int) -> 
     if not pieces:
         notes.append(f"No track of {shot.title} could be labelled, so it is left out.")
     return by_marker(replace(shot.view, points=points), np.array([piece.marker for piece in pieces]), count), notes
+
+
+def label_shots(
+    prior: Prior, shots: list[Shot], pins: list[Array], head: str, noise: float, poses: tuple[Array, Array] | None,
+    progress: Progress,
+) -> list[Labelling]:  # fmt: skip
+    return [
+        label_shot(prior, shot, pins[i], head, noise, poses, part(progress, i / len(shots), (i + 1) / len(shots)))
+        for i, shot in enumerate(shots)
+    ]

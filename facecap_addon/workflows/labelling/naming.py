@@ -1,6 +1,7 @@
 """Label Tracks: name a clip's tracks after their markers, and split those that move to another."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import count, groupby
 from typing import Any
 
@@ -12,15 +13,17 @@ from ...core.labelling.consensus import Piece
 from ...core.labelling.take import Labelling
 from ...core.markers.checks import check_head, check_prior
 from ...core.markers.prior import Prior
-from ...core.progress import Progress, part, silent
+from ...core.progress import Progress, silent
 from ...scene.animation.sampling import read_poses
 from ...scene.clips import clip_tracks
 from ...scene.labelling import Label, rename_tracks, split_track, store_labels, stored_labels
 from ...scene.names import fitted_name
 from ...scene.units import current, frame_range
 from ..job import Job, Outcome
-from ..shots import Shot, ShotPairs, read_shots
-from .matching import accepted, label_shot, mismatch_notes, read_names
+from ..shot_arrays import Shot
+from ..shots import ShotPairs, read_shots
+from .matching import accepted, label_shots, mismatch_notes
+from .reading import read_names
 
 
 @dataclass(frozen=True)
@@ -64,12 +67,6 @@ def plan_labelling(
     pins = [read_names(shot, prior.names).pinned for shot in shots]
     poses = None if head_object is None else read_poses(scene, head_object, frames)
 
-    def run(progress: Progress) -> list[Labelling]:
-        return [
-            label_shot(prior, shot, pins[i], head, noise, poses, part(progress, i / len(shots), (i + 1) / len(shots)))
-            for i, shot in enumerate(shots)
-        ]
-
     def write(labellings: list[Labelling]) -> Outcome[list[TrackLabel]]:
         clips = [_editable_clip(shot) for shot in shots]  # all checks come first: a split cannot be taken back
         labels, notes = [], []
@@ -89,7 +86,7 @@ def plan_labelling(
         title += f", of which {figures['splits']} were split off others." if figures["splits"] else "."
         return Outcome(labels, "\n".join([title, *map(_row, labels)]), tuple(notes), figures)
 
-    return Job(run, write)
+    return Job(partial(label_shots, prior, shots, pins, head, noise, poses), write)
 
 
 def _row(label: TrackLabel) -> str:

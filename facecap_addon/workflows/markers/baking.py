@@ -1,45 +1,21 @@
 """Write solved markers into the scene: a marker mesh, and on request empties and a dense mesh."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 from bpy.types import Object, Scene
 
 from ...core.arrays import Array
 from ...core.geometry.rigid import pose, unpose
-from ...core.markers.dense_mesh import Surface, attach
+from ...core.markers.dense_mesh import attach
 from ...core.markers.prior import Prior
 from ...core.modes import Morph
 from ...scene import meshes
 from ...scene.animation import actions
 from ...scene.animation.sampling import read_poses, world_matrices
-from ...scene.changes import Reference
+from ...scene.references import Reference
 from ...scene.storage.results import Drafts, owned, replacing_result
+from .keys import Bake, Dense
 
 MARKERS, DENSE, EMPTY = "markers", "dense", "empty:"
-Poses = tuple[Array, Array]
-
-
-@dataclass(frozen=True, eq=False)
-class Dense:
-    """The user's mesh, tied to the markers."""
-
-    source: Reference[Object]
-    surface: Surface
-
-
-@dataclass(frozen=True, eq=False)
-class Bake:
-    """All that is written of a solve. `shapes` are the markers in head space; a still head has no `poses`."""
-
-    frames: range
-    names: Sequence[str]
-    triangles: Array
-    shapes: Array
-    markers: Morph
-    poses: Poses | None
-    dense: tuple[Dense, Morph] | None
 
 
 def read_dense(scene: Scene, result: str, prior: Prior, mesh: Object | None, head: Object | None) -> Dense | None:

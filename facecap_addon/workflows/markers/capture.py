@@ -1,6 +1,7 @@
 """Tracks and cameras in the scene become an animated face."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,18 @@ from bpy.types import Object, Scene
 
 from ...core.arrays import positive
 from ...core.errors import FaceCapError
-from ...core.geometry.mesh import triangulate_face
 from ...core.markers.checks import check_head, check_prior
 from ...core.markers.prior import Prior
-from ...core.modes import compress
-from ...core.progress import Progress, part, silent
-from ...scene.changes import Reference
+from ...core.progress import Progress, silent
+from ...scene.references import Reference
 from ...scene.units import current, frame_range, metres_per_unit
 from ..job import Job, Outcome
-from ..review import FreshReview, review_of, store_review
+from ..review import store_review
 from ..shots import ShotPairs
-from .baking import Bake, Dense, read_dense, write_bake
-from .rebaking import Patch, make_patch, read_existing, write_patch
-from .solving import Solved, SolveOptions, read_solving
-
-LOOSEST_BAKE = 1 / 200  # of the face's size
+from .baking import read_dense, write_bake
+from .keys import Bake, Captured, solve_capture
+from .reading import SolveOptions, read_problem
+from .rebaking import read_existing, write_patch
 
 
 @dataclass(frozen=True)
@@ -34,15 +32,6 @@ class CaptureOptions(SolveOptions):
     empties: bool = False
     mesh: Object | None = None
     frames: tuple[int, int] | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Captured:
-    """What a capture's solve step hands to its write step."""
-
-    solved: Solved
-    keys: Bake | Patch
-    review: FreshReview
 
 
 def capture(
@@ -67,18 +56,10 @@ def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureO
         raise FaceCapError("The result needs a name.")
     old = None if options.frames is None else read_existing(scene, options.name, prior, options.frames, moving=moving)
     take = old.take if old else frame_range(scene)
-    solving = read_solving(scene, prior, pairs, options, take, old.context if old else take)
+    problem = read_problem(scene, prior, pairs, options, take, old.context if old else take)
     dense = read_dense(scene, options.name, prior, None if old else options.mesh, options.head_object)
-    target, millimetres = Reference(scene), 1000 * metres_per_unit(scene)
-
-    def run(progress: Progress) -> Captured:
-        solved = solving(part(progress, 0, 0.9))
-        tolerance = options.tolerance or bake_tolerance(prior, solved)
-        keys = make_patch(old, solved, tolerance, dense) if old else make_bake(prior, solved, tolerance, dense, moving)
-        solved = solved.during(old.frames) if old else solved
-        review = review_of(prior.names, solved.shots, solved.views, solved.solution, solved.frames, millimetres)
-        progress(1)
-        return Captured(solved, keys, review)
+    target = Reference(scene)
+    millimetres = 1000 * metres_per_unit(scene)
 
     def write(captured: Captured) -> Outcome[Object]:
         solved, keys = captured.solved, captured.keys
@@ -100,17 +81,7 @@ def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureO
         summary = "Solved {frames} frames into {object!r}, with an expected error of {expected_error_mm:.2f} mm."
         return Outcome(obj, summary.format(**figures), solved.notes(prior.names), figures)
 
-    return Job(run, write)
-
-
-def bake_tolerance(prior: Prior, solved: Solved) -> float:
-    """Detail finer than the solve's own error is noise, and would cost most of the shape keys."""
-    return min(LOOSEST_BAKE * prior.size, 3 * float(np.median(solved.solution.sigma)))
-
-
-def make_bake(prior: Prior, solved: Solved, tolerance: float, dense: Dense | None, moving: bool) -> Bake:
-    solution = solved.solution
-    markers = compress(solution.shapes, tolerance)
-    followed = (dense, dense.surface.follow(markers, prior.neutral)) if dense else None
-    poses = (solution.rotations, solution.translations) if moving else None
-    return Bake(solved.frames, prior.names, triangulate_face(prior.mean), solution.shapes, markers, poses, followed)
+    solve = partial(
+        solve_capture, problem, old, dense, tolerance=options.tolerance, moving=moving, millimetres=millimetres
+    )
+    return Job(solve, write)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -28,12 +29,15 @@ from ...scene.changes import datablocks, temporarily
 from ...scene.files import save_copy
 from ..cameras import camera_named_in, camera_notes, write_cameras
 from ..job import Job, Outcome
-from ..review import review_of, write_report
-from ..shots import Shot, named_markers
+from ..review import write_report
+from ..review_arrays import review_of
+from ..shot_arrays import Shot
+from ..shots import named_markers
 from .baking import write_bake
-from .capture import bake_tolerance, make_bake
+from .keys import bake_tolerance, make_bake
 from .priors import store_prior
-from .solving import Solved, SolveOptions, check_options, plan_solving
+from .reading import SolveOptions, check_options, checked_problem
+from .solving import Solved, solve_markers
 
 MOST_FRAMES = 1_000_000
 
@@ -103,13 +107,10 @@ def plan_file_solve(
         notes.append(f"The tracks are taken to run at the prior's {fps:g} fps. If they do not, set the fps.")
     frames, shots = _shots(used, read)
     names = [named_markers(shot, model.names) for shot in shots]
-    solving = plan_solving(model, shots, names, how, frames, frames, fps)
-
-    def run(progress: Progress) -> Solved:
-        solved = solving(progress)
-        return replace(solved, labelling_notes=(*notes, *solved.labelling_notes))
+    problem = checked_problem(model, shots, names, how, frames, frames, fps)
 
     def write(solved: Solved) -> Outcome[MarkerTake]:
+        solved = replace(solved, labelling_notes=(*notes, *solved.labelling_notes))
         take, error = MarkerTake(solved.solution.points, model.names, fps), float(np.median(solved.solution.sigma))
         # The report comes first, so that an output's presence means the job is whole.
         with ExitStack() as undo:
@@ -128,7 +129,7 @@ def plan_file_solve(
         summary = f"Solved {len(frames)} frames, with an expected error of {1000 * error:.2f} mm."
         return Outcome(take, summary, solved.notes(model.names), {**figures, "expected_error_mm": 1000 * error})
 
-    return Job(run, write)
+    return Job(partial(solve_markers, problem), write)
 
 
 def _is_blend(path: PathLike | None) -> bool:

@@ -9,7 +9,7 @@ from ...core.takes import MarkerTake
 from ...formats.files import PathLike, check_writable
 from ...formats.markers.files import marker_writer
 from ...scene.units import current, metres_per_unit
-from ..job import Job, Outcome
+from ..job import Job, Outcome, nothing_to_solve
 from .priors import Source, read_take
 
 
@@ -31,4 +31,4 @@ def plan_marker_export(scene: Scene, path: PathLike, source: Source, *, overwrit
         figures = {"frames": len(take.points), "markers": len(take.names), "output": os.fspath(path)}
         return Outcome(take, "Wrote {markers} markers on {frames} frames to {output}.".format(**figures), (), figures)
 
-    return Job(lambda progress: None, write)
+    return Job(nothing_to_solve, write)

@@ -8,7 +8,7 @@ from bpy.types import Object, Scene, Text
 from ...core.errors import FaceCapError
 from ...core.markers.prior import Prior
 from ...scene import settings
-from ...scene.changes import Reference
+from ...scene.references import Reference
 from ..job import Job, Outcome
 from ..labelling.naming import TrackLabel, plan_labelling
 from ..shots import ShotPairs

@@ -18,7 +18,7 @@ from ...formats.markers.prior import KIND, prior_from_bytes, prior_to_bytes
 from ...scene import markers
 from ...scene.storage import texts
 from ...scene.units import current, metres_per_unit
-from ..job import Job, Outcome
+from ..job import Job, Outcome, with_progress
 
 Source = PathLike | Object | Collection
 
@@ -45,7 +45,7 @@ def plan_prior(
     anchor_indices(stabilize, match_takes(read, None)[1])
     metres = metres_per_unit(scene)
     return Job(
-        lambda progress: learn_prior(read, stabilize=stabilize, modes=modes, progress=progress),
+        with_progress(learn_prior, read, stabilize=stabilize, modes=modes),
         lambda prior: Outcome(prior, describe(prior, metres), figures=figures(prior, metres)),
     )
 

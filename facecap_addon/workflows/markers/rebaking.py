@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -13,7 +13,6 @@ from mathutils import Quaternion
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...core.markers.prior import Prior
-from ...core.markers.splicing import extend, fade_weights, join, join_rotations
 from ...core.modes import Morph
 from ...scene import meshes, versions
 from ...scene.animation import actions
@@ -21,41 +20,11 @@ from ...scene.animation.sampling import checked_span
 from ...scene.bulk import read_all
 from ...scene.changes import Transaction, transaction
 from ...scene.storage.results import editing_keys, owned
-from .baking import DENSE, EMPTY, MARKERS, Dense, Poses
-from .solving import Solved
+from .baking import DENSE, EMPTY, MARKERS
+from .keys import Existing, Patch
 
-CONTEXT = 24  # frames solved on each side of the range, so that smoothing sees past its ends
 _MODE = re.compile(r"Mode (\d+)")
 _AGAIN = "Solve the whole take first."
-
-
-@dataclass(frozen=True, eq=False)
-class Existing:
-    """A result that is keyed on the frames of `take`. `weights` and `poses` are those on the two `ends`."""
-
-    take: range
-    frames: range
-    ends: tuple[int, int]
-    modes: list[str]
-    rest: Array
-    deltas: Array
-    weights: Array
-    poses: Poses | None
-
-    @property
-    def context(self) -> range:
-        return range(max(self.frames.start - CONTEXT, self.take.start), min(self.frames.stop + CONTEXT, self.take.stop))
-
-
-@dataclass(frozen=True, eq=False)
-class Patch:
-    """The range's new keys: `weights` for the existing modes, and `added` modes with their `dense` shapes."""
-
-    shapes: Array
-    poses: Poses | None
-    weights: Array
-    added: Morph
-    dense: Array | None
 
 
 def read_existing(scene: Scene, result: str, prior: Prior, span: Sequence[int], *, moving: bool) -> Existing:
@@ -87,19 +56,6 @@ def read_existing(scene: Scene, result: str, prior: Prior, span: Sequence[int], 
         poses = np.array([Quaternion(row[3:]).normalized().to_matrix() for row in keyed.tolist()]), keyed[:, :3]
     deltas = np.reshape(points, (len(modes), *rest.shape)) - rest
     return Existing(take, range(first, last + 1), ends, modes, rest, deltas, _evaluated(values, ends), poses)
-
-
-def make_patch(old: Existing, solved: Solved, tolerance: float, dense: Dense | None) -> Patch:
-    solution, inside, ends = solved.solution, *(np.array(f) - solved.frames[0] for f in (old.frames, old.ends))
-    fade = fade_weights(len(inside), (old.ends[0] not in old.frames, old.ends[1] not in old.frames))
-    old_shapes = old.rest + np.tensordot(old.weights, old.deltas, 1)
-    shapes = join(solution.shapes[inside], solution.shapes[ends], old_shapes, fade)
-    poses = old.poses and (
-        join_rotations(solution.rotations[inside], solution.rotations[ends], old.poses[0], fade),
-        join(solution.translations[inside], solution.translations[ends], old.poses[1], fade),
-    )
-    weights, added = extend(old.rest, old.deltas, shapes, tolerance)
-    return Patch(shapes, poses, weights, added, dense.surface.follow(added, added.rest).deltas[1:] if dense else None)
 
 
 def write_patch(scene: Scene, result: str, markers: Sequence[str], old: Existing, patch: Patch) -> Object:

@@ -1,33 +1,44 @@
-"""Read a scene's shots, then label and solve them: the first half of a capture and of a prior's update."""
+"""Label and solve shots, without bpy: the first half of a capture and of a prior's update."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from bpy.types import Object, Scene
 
-from ...core.arrays import Array, observed, positive
+from ...core.arrays import Array, observed
 from ...core.errors import Cancelled, FaceCapError, listing, stretches
-from ...core.fitting.state import still
 from ...core.geometry.camera import View, by_marker
-from ...core.markers.checks import check_head, check_placement, check_prior
 from ...core.markers.prior import Prior
 from ...core.markers.solving import Solution, solve
+from ...core.markers.updating import update_prior
 from ...core.progress import Progress, part
-from ...scene.animation.sampling import read_poses
-from ...scene.units import frame_rate
-from ..labelling.matching import label_shot, labelled_view, needs_labels, read_names, trusted_names
-from ..shots import Shot, ShotPairs, read_shots
+from ..labelling.matching import label_shot, labelled_view, needs_labels
+from ..shot_arrays import Shot
 
 
-@dataclass(frozen=True)
-class SolveOptions:
+@dataclass(frozen=True, eq=False)
+class MarkerProblem:
+    """Shots to label over the whole `take`, and to solve on its `frames`.
+
+    `names` has each shot's marker of each track, or -1. `poses` are those of a head that follows an object.
+    """
+
+    prior: Prior
+    shots: list[Shot]
+    names: list[Array]
+    take: range
+    frames: range
+    fps: float
+    poses: tuple[Array, Array] | None
     head: str
-    smooth: bool = True
-    strength: float = 1.0
-    robust: bool = True
-    noise: float = 0.5
-    head_object: Object | None = None
+    smooth: bool
+    strength: float
+    robust: bool
+    noise: float
+
+    def named_views(self) -> list[View]:
+        """The tracks that are named after markers, in the prior's order."""
+        count = len(self.prior.names)
+        return [by_marker(shot.view, found, count) for shot, found in zip(self.shots, self.names, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,64 +80,48 @@ class Solved:
         return tuple(notes)
 
 
-def check_options(prior: Prior, options: SolveOptions) -> None:
-    check_prior(prior)
-    check_head(options.head, options.head_object is not None)
-    positive(options.noise, "noise")
-    positive(options.strength, "strength")
+def solve_markers(problem: MarkerProblem, progress: Progress) -> Solved:
+    prior = problem.prior
+    shots = problem.shots
+    poses = problem.poses
+    count = len(prior.names)
+    views = problem.named_views()
+    unlabelled = [index for index, shot in enumerate(shots) if needs_labels(shot, problem.names[index], count)]
+    share = 0.4 / len(shots)
+    notes = []
+    for done, index in enumerate(unlabelled):
+        pins = problem.names[index]
+        step = part(progress, done * share, (done + 1) * share)
+        try:
+            labelling = label_shot(prior, shots[index], pins, problem.head, problem.noise, poses, step)
+        except FaceCapError as error:
+            if isinstance(error, Cancelled) or (pins < 0).all():
+                raise
+            notes.append(f"{error} Only its named tracks are used.")
+        else:
+            views[index], doubts = labelled_view(shots[index], labelling, pins, count)
+            notes += doubts
+    if not any(observed(view.points).any() for view in views):
+        raise FaceCapError(
+            f"No track of {shots[0].title} could be labelled as a marker of this prior. Check the prior, the "
+            "camera and the Head setting, or name a few tracks."
+        )
+    rows = _rows(problem.take, problem.frames)
+    views = [view.during(rows) for view in views]
+    solution = solve(
+        prior, views, head=problem.head, smooth=problem.smooth, strength=problem.strength, robust=problem.robust,
+        noise=problem.noise, fps=problem.fps, poses=poses and (poses[0][rows], poses[1][rows]),
+        progress=part(progress, share * len(unlabelled), 1),
+    )  # fmt: skip
+    return Solved(problem.frames, _shots_during(shots, rows), views, solution, tuple(notes))
 
 
-def read_solving(
-    scene: Scene, prior: Prior, pairs: ShotPairs, options: SolveOptions, take: range, frames: range
-) -> Callable[[Progress], Solved]:
-    """Check the input, and return the step that labels the whole `take` and solves its `frames` without bpy."""
-    check_options(prior, options)
-    shots = read_shots(scene, pairs, take)
-    poses = None if options.head_object is None else read_poses(scene, options.head_object, take)
-    names = [trusted_names(shot, read_names(shot, prior.names)) for shot in shots]
-    return plan_solving(prior, shots, names, options, take, frames, frame_rate(scene), poses)
-
-
-def plan_solving(
-    prior: Prior, shots: list[Shot], names: list[Array], options: SolveOptions, take: range, frames: range, fps: float,
-    poses: tuple[Array, Array] | None = None,
-) -> Callable[[Progress], Solved]:  # fmt: skip
-    """As `read_solving`, for shots already read. `names` has each shot's marker of each track, or -1."""
-    free, count = check_head(options.head, poses is not None), len(prior.names)
-    named = [by_marker(shot.view, found, count) for shot, found in zip(shots, names, strict=True)]
-    unlabelled = [index for index, shot in enumerate(shots) if needs_labels(shot, names[index], count)]
-    for shot, view in zip(shots, named, strict=True):
-        if not free:
-            check_placement(prior, view, *(poses or still(len(take))), f"the camera of {shot.title}")
-
-    def run(progress: Progress) -> Solved:
-        views, notes, share = list(named), [], 0.4 / len(shots)
-        for done, index in enumerate(unlabelled):
-            shot, pins, step = shots[index], names[index], part(progress, done * share, (done + 1) * share)
-            try:
-                labelling = label_shot(prior, shot, pins, options.head, options.noise, poses, step)
-            except FaceCapError as error:
-                if isinstance(error, Cancelled) or (pins < 0).all():
-                    raise
-                notes.append(f"{error} Only its named tracks are used.")
-            else:
-                views[index], doubts = labelled_view(shot, labelling, pins, count)
-                notes += doubts
-        if not any(observed(view.points).any() for view in views):
-            raise FaceCapError(
-                f"No track of {shots[0].title} could be labelled as a marker of this prior. Check the prior, the "
-                "camera and the Head setting, or name a few tracks."
-            )
-        rows = _rows(take, frames)
-        views = [view.during(rows) for view in views]
-        solution = solve(
-            prior, views, head=options.head, smooth=options.smooth, strength=options.strength, robust=options.robust,
-            noise=options.noise, fps=fps, poses=poses and (poses[0][rows], poses[1][rows]),
-            progress=part(progress, share * len(unlabelled), 1),
-        )  # fmt: skip
-        return Solved(frames, _shots_during(shots, rows), views, solution, tuple(notes))
-
-    return run
+def solve_update(problem: MarkerProblem, progress: Progress) -> tuple[Prior, tuple[str, ...]]:
+    """The prior that has also learned from the shots, and the notes of their solve."""
+    solved = solve_markers(problem, part(progress, 0, 0.8))
+    updated = update_prior(problem.prior, solved.solution, fps=problem.fps)
+    progress(1)
+    return updated, solved.notes(problem.prior.names)
 
 
 def _rows(whole: range, frames: range) -> slice:

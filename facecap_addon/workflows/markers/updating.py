@@ -1,18 +1,19 @@
 """Improve a prior with a take that several cameras saw."""
 
+from functools import partial
 from typing import Any
 
 from bpy.types import Scene
 
 from ...core.errors import FaceCapError
-from ...core.markers import updating
 from ...core.markers.prior import Prior
-from ...core.progress import Progress, part, silent
-from ...scene.units import current, frame_range, frame_rate, metres_per_unit
+from ...core.progress import Progress, silent
+from ...scene.units import current, frame_range, metres_per_unit
 from ..job import Job, Outcome
 from ..shots import ShotPairs
 from .priors import describe, figures
-from .solving import SolveOptions, read_solving
+from .reading import SolveOptions, read_problem
+from .solving import solve_update
 
 
 def update_prior(
@@ -35,13 +36,12 @@ def require_depth(pairs: ShotPairs) -> None:
 
 def plan_update(scene: Scene, prior: Prior, pairs: ShotPairs, options: SolveOptions) -> Job[Prior]:
     require_depth(pairs)
-    frames, fps, metres = frame_range(scene), frame_rate(scene), metres_per_unit(scene)
-    solving = read_solving(scene, prior, pairs, options, frames, frames)
+    frames = frame_range(scene)
+    metres = metres_per_unit(scene)
+    problem = read_problem(scene, prior, pairs, options, frames, frames)
 
-    def run(progress: Progress) -> Outcome[Prior]:
-        solved = solving(part(progress, 0, 0.8))
-        updated = updating.update_prior(prior, solved.solution, fps=fps)
-        progress(1)
-        return Outcome(updated, describe(updated, metres), solved.notes(prior.names), figures(updated, metres))
+    def write(solved: tuple[Prior, tuple[str, ...]]) -> Outcome[Prior]:
+        updated, notes = solved
+        return Outcome(updated, describe(updated, metres), notes, figures(updated, metres))
 
-    return Job(run, lambda outcome: outcome)
+    return Job(partial(solve_update, problem), write)

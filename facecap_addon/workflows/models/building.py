@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import bpy
@@ -11,15 +12,16 @@ from bpy.types import Collection, Object, Scene
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...core.models.model import FaceModel, build_model, examples_of_modes
-from ...core.progress import Progress, part, silent
+from ...core.progress import Progress, silent
 from ...formats.files import PathLike
-from ...formats.models.obj import read_face_folder
 from ...scene import meshes, registration, settings
-from ...scene.changes import Reference, transaction
+from ...scene.changes import transaction
+from ...scene.references import Reference
 from ...scene.settings.models import IDENTITY_PREFIX
 from ...scene.units import current, metres_per_unit
-from ..job import Job, Outcome
+from ..job import Job, Outcome, with_progress
 from .meshes import add_face, key_offsets, made, members, read_colors, read_uv, rest_face
+from .solving import build_from_folder
 from .space import Placement
 from .storage import adopt_model, describe, figures
 
@@ -42,7 +44,7 @@ def plan_model(scene: Scene, source: Source, prefix: str = IDENTITY_PREFIX) -> J
     """The job that builds a model. It changes nothing: the caller stores or writes its value."""
     metres = metres_per_unit(scene)
     if isinstance(source, str | os.PathLike):
-        build = _from_folder(bpy.path.abspath(os.fspath(source)), metres)
+        build: _Build = partial(build_from_folder, bpy.path.abspath(os.fspath(source)), metres)
     else:
         build = _from_mesh(scene, source, prefix) if isinstance(source, Object) else _from_collection(scene, source)
 
@@ -93,17 +95,6 @@ def write_model_mesh(scene: Scene, model: FaceModel, name: str = "Model") -> Out
     return made(obj, ". Its sliders are its shape keys")
 
 
-def _from_folder(folder: str, metres: float) -> _Build:
-    def build(progress: Progress) -> FaceModel:
-        read = read_face_folder(folder, part(progress, 0, 0.7))
-        return build_model(
-            read.triangles, read.neutrals / metres, read.displacements / metres, shape_names=read.shape_names,
-            uv=read.uv, progress=part(progress, 0.7, 1),
-        )  # fmt: skip
-
-    return build
-
-
 def _from_mesh(scene: Scene, obj: Object, prefix: str) -> _Build:
     vertices, triangles = _template(obj)
     size = _size(obj)
@@ -143,9 +134,9 @@ def _builder(
     registration.check_landmarks(faces[0])
     groups = next(filter(None, map(meshes.marker_groups, faces)), {})
     landmarks = {name: vertex for vertex, (_, name) in groups.items()} | registration.landmark_vertices(faces[0])
-    return lambda progress: build_model(
-        triangles, neutrals, [*named.values(), *others], shape_names=list(named), colors=colors, uv=uv,
-        landmarks=landmarks, progress=progress,
+    return with_progress(
+        build_model, triangles, neutrals, [*named.values(), *others], shape_names=list(named), colors=colors, uv=uv,
+        landmarks=landmarks,
     )  # fmt: skip
 
 

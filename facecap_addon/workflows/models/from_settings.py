@@ -7,7 +7,7 @@ from bpy.types import Scene
 from ...core.errors import FaceCapError
 from ...core.models.model import FaceModel
 from ...scene import settings
-from ..job import Job
+from ..job import Job, nothing_to_solve
 from . import filling, photo, uses
 from .storage import saved_model
 
@@ -37,7 +37,7 @@ def plan_use(scene: Scene, use: str, given: FaceModel | None = None, **overrides
     def plan_fill() -> Job[Any]:
         how, face = (values["method"], values["weights"]), chosen("face")
         guide = model() if filling.needs_model(*how) else None
-        return Job(lambda progress: None, lambda _: filling.write_filling(face, guide, *how))
+        return Job(nothing_to_solve, lambda _: filling.write_filling(face, guide, *how))
 
     plans = {
         "fill": plan_fill,

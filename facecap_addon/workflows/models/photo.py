@@ -1,28 +1,27 @@
 """A frontal, neutral, textured face from pins on one photograph."""
 
+from functools import partial
+
 import numpy as np
 from bpy.types import MovieClip, Object, Scene
 
 from ...core.arrays import Array, observed
 from ...core.errors import FaceCapError, listing
-from ...core.geometry.raster import rasterize
-from ...core.geometry.rigid import compose, radius
+from ...core.geometry.rigid import radius
 from ...core.models.model import FaceModel
-from ...core.models.photo import FEWEST_PINS, PhotoFit, fit_photo, photo_camera
+from ...core.models.photo import FEWEST_PINS, PhotoFit, photo_camera
 from ...core.progress import Progress, silent
-from ...core.registration.texturing import push_pull
-from ...core.video.skin.texture import lift_texture
 from ...scene import clips
-from ...scene.changes import Reference, transaction
+from ...scene.changes import transaction
 from ...scene.names import fitted_name
+from ...scene.references import Reference
 from ...scene.units import current
 from ...scene.video import clip_frames
 from ..job import Job, Outcome
 from .meshes import add_face, made
+from .solving import solve_photo
 
 TEXTURE_SIZE = 1024
-_CLICK_ERROR = 0.01  # of the pins' spread
-_FACING = 0.6  # cosine: pins do not fix the outline, so skin seen more obliquely may show the background
 _SUSPECT = 0.08  # of the pins' spread
 
 
@@ -42,14 +41,6 @@ def plan_photo(
     (picture,) = clip_frames(clip, [frame if clip.frame_duration > 1 else clip.frame_start])
     owner, title, spread = Reference(scene), f"{clip.name} Face", radius(np.array(list(pins.values())))
 
-    def solve(progress: Progress) -> tuple[PhotoFit, Array | None]:
-        fit = fit_photo(model, pins, camera, noise=max(1.0, _CLICK_ERROR * spread))
-        if model.uv is None:
-            return fit, None
-        seen = [compose(camera.matrix, fit.rotation, fit.translation)]
-        lifted = lift_texture([picture], [fit.shape], model.triangles, model.uv, seen, texture_size, progress=progress)
-        return fit, _completed(model, *lifted)
-
     def write(solved: tuple[PhotoFit, Array | None]) -> Outcome[Object]:
         fit, texture = solved
         notes = ["The model has no UV map, so the face has no texture."] if texture is None else []
@@ -60,21 +51,7 @@ def plan_photo(
         error = float(np.sqrt(np.mean(fit.errors**2)))
         return made(obj, f" from {len(pins)} pins, {error:.1f} px off", tuple(notes), pins=len(pins), error_px=error)
 
-    return Job(solve, write)
-
-
-def _completed(model: FaceModel, texture: Array, coverage: Array) -> Array:
-    """What was not seen well takes the model's mean colour, shifted to meet what was."""
-    assert model.uv is not None
-    size, known = len(texture), coverage >= min(1 - np.exp(-_FACING), coverage.max())
-    guide = np.zeros(texture.shape, np.float32)
-    if model.color_mean is not None:
-        corners = (model.uv.reshape(-1, 2) * [1, -1] + [0, 1]) * size
-        numbers = np.arange(len(corners)).reshape(-1, 3)
-        index, shares, _ = rasterize(corners, np.ones(len(corners)), numbers, (size, size))
-        colors = (255 * model.color_mean[model.triangles]).astype(np.float32)
-        guide = push_pull(np.einsum("hwc,hwcd->hwd", shares, colors[index]), index >= 0)
-    return (guide + push_pull(texture - guide, known)).round().clip(0, 255).astype(np.uint8)
+    return Job(partial(solve_photo, model, picture, pins, camera, spread, texture_size), write)
 
 
 def _read_pins(scene: Scene, model: FaceModel, clip: MovieClip) -> tuple[int, list[str], dict[int, Array]]:

@@ -1,26 +1,24 @@
 """What a model makes of registered faces, in any pose and unit. Each result is a new object."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
 from bpy.types import Collection, Object, Scene
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...core.models import uses
-from ...core.models.inference import separate
 from ...core.models.model import FaceModel
-from ...core.progress import Progress
 from ...scene import meshes
-from ...scene.changes import Reference, transaction
+from ...scene.changes import transaction
 from ...scene.names import without_suffixes
+from ...scene.references import Reference
 from ...scene.units import current
-from ..job import Job, Outcome
+from ..job import Job, Outcome, without_progress
+from . import solving
 from .meshes import add_copy, add_face, made, members, shown_face
-from .space import into_model, onto_neutral
-
-Ranking = list[tuple[str, float]]
+from .solving import Ranking
 
 
 def neutral_face(model: FaceModel, face: Object, *, scene: Scene | None = None) -> Object:
@@ -61,18 +59,16 @@ def character_from_model(model: FaceModel, neutral: Object, *, scene: Scene | No
 def plan_neutral(scene: Scene, model: FaceModel, face: Object) -> Job[Object]:
     if not len(model.expression):
         raise FaceCapError("The model knows no expressions, so it cannot remove one. Build it with some.")
-    return _plan_reshaped(scene, model, face, "Neutral", lambda points: separate(model, points).neutral)
+    return _plan_reshaped(scene, model, face, "Neutral", partial(solving.without_expression, model))
 
 
 def plan_transfer(scene: Scene, model: FaceModel, donor: Object, face: Object) -> Job[Object]:
     source = _read(model, donor)
-    return _plan_reshaped(
-        scene, model, face, "Transferred", lambda points: uses.transfer_expression(model, _laid(model, source), points)
-    )
+    return _plan_reshaped(scene, model, face, "Transferred", partial(solving.with_expression_of, model, source))
 
 
 def plan_caricature(scene: Scene, model: FaceModel, face: Object, amount: float) -> Job[Object]:
-    return _plan_reshaped(scene, model, face, "Caricature", lambda points: uses.caricature(model, points, amount))
+    return _plan_reshaped(scene, model, face, "Caricature", partial(uses.caricature, model, amount=amount))
 
 
 def plan_random(scene: Scene, model: FaceModel, seed: int) -> Job[Object]:
@@ -82,28 +78,19 @@ def plan_random(scene: Scene, model: FaceModel, seed: int) -> Job[Object]:
         with transaction():
             return made(add_face(owner.get(), f"Random Face {seed}", model, vertices))
 
-    return Job(lambda progress: uses.random_face(model, seed), write)
+    return Job(without_progress(uses.random_face, model, seed), write)
 
 
 def plan_match(model: FaceModel, face: Object, gallery: Collection, by: str) -> Job[Ranking]:
     probe, title = _read(model, face), face.name
     known = {obj.name: _read(model, obj) for obj in members(gallery) if obj != face}
 
-    def solve(progress: Progress) -> Ranking:
-        laid, names = [], list(known)
-        for number, entry in enumerate(known.values()):
-            progress(number / len(known))
-            laid.append(_laid(model, entry))
-        found = uses.match(model, _laid(model, probe), laid, by=by)
-        scores = np.degrees(found.distances) if by == "angle" else found.distances
-        return [(names[entry], float(scores[entry])) for entry in found.order]
-
     def write(ranking: Ranking) -> Outcome[Ranking]:
         best = ", then ".join(f"{name!r} ({by} {score:.1f})" for name, score in ranking[:3])
         table = [{"name": name, by: score} for name, score in ranking]
         return Outcome(ranking, f"{title!r} is most like {best}.", figures={"ranking": table})
 
-    return Job(solve, write)
+    return Job(partial(solving.rank_gallery, model, probe, known, by), write)
 
 
 def plan_scan_keys(scene: Scene, neutral: Object, scans: Collection) -> Job[Object]:
@@ -112,25 +99,14 @@ def plan_scan_keys(scene: Scene, neutral: Object, scans: Collection) -> Job[Obje
     if not others:
         raise FaceCapError(f"Collection {scans.name!r} holds only the neutral. Add the actor's registered expressions.")
     faces = [shown_face(obj, triangles, len(rest), repr(neutral.name)) for obj in others]
-
-    def solve(progress: Progress) -> Array:
-        offsets = []
-        for number, face in enumerate(faces):
-            progress(number / len(faces))
-            offsets.append(onto_neutral(face, rest) - rest)
-        return np.array(offsets)
-
+    solve = partial(solving.scan_offsets, rest, faces)
     names = without_suffixes([obj.name for obj in others])
     return Job(solve, _character_writer(scene, neutral, rest, tuple(n.removesuffix(" Registered") for n in names)))
 
 
 def plan_model_keys(scene: Scene, model: FaceModel, neutral: Object) -> Job[Object]:
     rest = _read(model, neutral)
-
-    def solve(progress: Progress) -> Array:
-        placement = into_model(model, rest)
-        return uses.fitted_shapes(model, placement.forward(rest)) @ np.linalg.inv(placement.linear).T
-
+    solve = without_progress(solving.model_offsets, model, rest)
     return Job(solve, _character_writer(scene, neutral, rest, model.shape_names))
 
 
@@ -152,15 +128,11 @@ def _plan_reshaped(
     """`change` takes and gives a face in the model's space."""
     points, owner, original = _read(model, face), Reference(scene), Reference(face)
 
-    def solve(progress: Progress) -> Array:
-        placement = into_model(model, points)
-        return placement.back(change(placement.forward(points)))
-
     def write(vertices: Array) -> Outcome[Object]:
         with transaction():
             return made(_copy(owner.get(), original.get(), label, vertices))
 
-    return Job(solve, write)
+    return Job(without_progress(solving.reshaped, model, points, change), write)
 
 
 def _copy(scene: Scene, original: Object, label: str, vertices: Array) -> Object:
@@ -171,7 +143,3 @@ def _copy(scene: Scene, original: Object, label: str, vertices: Array) -> Object
 
 def _read(model: FaceModel, face: Object) -> Array:
     return shown_face(face, model.triangles, len(model.mean))
-
-
-def _laid(model: FaceModel, face: Array) -> Array:
-    return into_model(model, face).forward(face)

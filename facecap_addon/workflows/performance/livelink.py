@@ -14,12 +14,12 @@ from ...core.progress import Progress, silent
 from ...formats.files import PathLike, check_writable
 from ...formats.performance.livelink import Curves, read_curves, write_curves
 from ...scene.animation.head_motion import apparent_matrices, pivot_of
-from ...scene.changes import Reference
 from ...scene.character.curve_map import check_map, store_map, stored_map
 from ...scene.character.performance import HeadMotion, current_weights, keyable_shapes, shapes_of, write_performance
 from ...scene.character.reading import siblings
+from ...scene.references import Reference
 from ...scene.units import current, frame_range, frame_rate
-from ..job import Job, Outcome
+from ..job import Job, Outcome, nothing_to_solve, with_progress
 
 # Yaw, pitch and roll, about the world's axes, for a character that stands along Z and faces -Y.
 _AXES, _SIGNS = "ZXY", np.array([-1, -1, 1])
@@ -83,7 +83,7 @@ def plan_import(
         summary = "Keyed {shape_keys} shape keys of {object!r} on {frames} frames.".format(**figures)
         return Outcome(matches, summary, tuple(notes), figures)
 
-    return Job(lambda progress: read_curves(path, rate=rate, progress=progress), write)
+    return Job(with_progress(read_curves, path, rate=rate), write)
 
 
 def plan_export(
@@ -119,12 +119,12 @@ def plan_export(
     notes = (f"Left out {listing(left_out)}. Map them to curves to export them.",) if left_out else ()
     figures = {"object": mesh.name, "frames": len(frames), "shape_keys": len(matches), "output": str(path)}
 
-    def write(curves: Curves) -> Outcome[dict[str, str]]:
+    def write(_: None) -> Outcome[dict[str, str]]:
         write_curves(path, curves, overwrite=overwrite)
         summary = "Wrote {shape_keys} shape keys on {frames} frames to {output}.".format(**figures)
         return Outcome(matches, summary, notes, figures)
 
-    return Job(lambda progress: curves, write)
+    return Job(nothing_to_solve, write)
 
 
 def _parts(scene: Scene, mesh: Object) -> list[Object]:

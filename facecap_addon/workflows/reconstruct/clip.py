@@ -1,27 +1,26 @@
 """One clip's tracks become an animated 3D face, a camera and a prior."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bpy.types import MovieClip, Object, Scene
 
-from ...core.arrays import Array, observed, positive
-from ...core.errors import Cancelled, FaceCapError, listing, suggestion
+from ...core.arrays import observed, positive
+from ...core.errors import FaceCapError, listing, suggestion
 from ...core.geometry.lens import Lens
-from ...core.markers.learning import learn_prior
-from ...core.markers.prior import Prior
-from ...core.progress import Progress, part, silent
-from ...core.reconstruct.reconstruction import FEWEST_FRAMES, FEWEST_TOGETHER, FEWEST_TRACKS, check_tracks, factorize
+from ...core.progress import Progress, silent
+from ...core.reconstruct.reconstruction import FEWEST_FRAMES, FEWEST_TOGETHER, FEWEST_TRACKS, check_tracks
 from ...core.takes import Tracks
 from ...scene import settings
-from ...scene.changes import Reference
 from ...scene.clips import read_clip, read_lens
+from ...scene.references import Reference
 from ...scene.settings.reconstruct import DEFAULT_NAME
 from ...scene.units import current, frame_range, frame_rate, metres_per_unit
 from ..job import Job, Outcome
-from .face import FilmedFace, Standing, frontal_axes, stand
 from .result import parts_of, read_filmed_face, write_result
+from .solving import Built, ClipProblem, build, solve_clip
 
 USUAL_SIZE = 0.15  # metres
 
@@ -38,16 +37,6 @@ class ReconstructOptions:
     modes: int | None = None
     robust: bool = True
     flip: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class _Built:
-    """What a solve step hands to its write step."""
-
-    filmed: FilmedFace
-    standing: Standing
-    prior: Prior | None
-    notes: tuple[str, ...]
 
 
 def reconstruct_clip(
@@ -94,36 +83,14 @@ def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions)
     ends, length = (
         ((), USUAL_SIZE / metres_per_unit(scene)) if options.distance is None else _measure(options.distance, tracks)
     )
-    target, footage, fps = Reference(scene), Reference(clip), frame_rate(scene)
-    square = np.array([1, lens.pixel_aspect])
+    target, footage = Reference(scene), Reference(clip)
+    problem = ClipProblem(
+        tracks, lens, ends, length, frame_rate(scene), focal_known=options.focal_known,
+        texture_frame=options.texture_frame, method=options.method, modes=options.modes, robust=options.robust,
+        flip=options.flip,
+    )  # fmt: skip
 
-    def run(progress: Progress) -> tuple[_Built, int, dict[str, Any]]:
-        points = (tracks.points - lens.centre) / square
-        found = factorize(
-            points,
-            method=options.method,
-            modes=options.modes,
-            focal=lens.focal if options.focal_known else None,
-            centre=(0, 0) if options.focal_known else None,
-            flip=options.flip,
-            robust=options.robust,
-            progress=part(progress, 0, 0.9),
-        )
-        trusted = observed(points) & ~found.outliers
-        frame = options.texture_frame
-        if frame is None:
-            frame = frames[_most_frontal(found.mean, found.rotations, trusted)]
-        pinhole = found.points[frames.index(frame), :, :2] * square + lens.centre
-        pixels = lens.distort(pinhole)
-        uv = np.where(np.isnan(pixels), pinhole, pixels) / lens.size * (1, -1) + (0, 1)
-        scales = found.camera.matrices(len(frames))[:, 0, 0] if found.camera.orthographic else None
-        placed = found.shapes, found.rotations, found.translations, scales
-        filmed = FilmedFace(tracks.names, frames[0], *placed, uv, ends, length, bool(options.flip), found.doubt)
-        misses = ((found.points[..., :2] - points)[trusted] ** 2).sum(-1)
-        figures = {"error_px": float(np.sqrt(misses.mean())), "turn_degrees": found.turn, "texture_frame": frame}
-        return _build(filmed, fps, part(progress, 0.9, 1)), frame, figures | {"slips": int(found.outliers.sum())}
-
-    def write(solved: tuple[_Built, int, dict[str, Any]]) -> Outcome[Object]:
+    def write(solved: tuple[Built, int, dict[str, Any]]) -> Outcome[Object]:
         built, frame, figures = solved
         scene, clip = target.get(), footage.get()
         face = write_result(scene, options.name, clip, built.filmed, built.standing, built.prior, frame)
@@ -143,7 +110,7 @@ def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions)
         summary = "Reconstructed {tracks} tracks on {frames} frames into {object!r}, {error_px:.2f} px from the tracks."
         return Outcome(face, summary.format(**figures), tuple(notes), figures)
 
-    return Job(run, write)
+    return Job(partial(solve_clip, problem), write)
 
 
 def plan_flip(scene: Scene, name: str) -> Job[Object]:
@@ -151,25 +118,14 @@ def plan_flip(scene: Scene, name: str) -> Job[Object]:
     filmed, clip = read_filmed_face(scene, name)
     target, footage, fps = Reference(scene), Reference(clip), frame_rate(scene)
 
-    def write(built: _Built) -> Outcome[Object]:
+    def write(built: Built) -> Outcome[Object]:
         face = write_result(target.get(), name, footage.get(), built.filmed, built.standing, built.prior, None)
         with settings.opened(target.get()) as saved:
             if saved.reconstruct.result == name:
                 saved.reconstruct.flip = built.filmed.flipped
         return Outcome(face, f"Flipped the depth of {face.name!r}.", built.notes)
 
-    return Job(lambda progress: _build(filmed.mirrored(), fps, progress), write)
-
-
-def _build(filmed: FilmedFace, fps: float, progress: Progress) -> _Built:
-    standing, notes = stand(filmed), (filmed.doubt,) if filmed.doubt else ()
-    try:
-        prior = learn_prior([standing.shapes], names=filmed.names, stabilize=False, fps=fps, progress=progress)
-    except Cancelled:
-        raise
-    except FaceCapError as error:  # a rigid or very short take still gives a face
-        return _Built(filmed, standing, None, (*notes, f"No prior was learned. {error}"))
-    return _Built(filmed, standing, prior, notes)
+    return Job(partial(build, filmed.mirrored(), fps), write)
 
 
 def _usable_tracks(clip: MovieClip, lens: Lens, frames: range) -> tuple[Tracks, list[str]]:
@@ -207,9 +163,3 @@ def _measure(distance: tuple[str, str, float], tracks: Tracks) -> tuple[tuple[in
     if first == second:
         raise FaceCapError(f"The distance runs from track {first!r} to itself. Choose two different tracks.")
     return (tracks.names.index(first), tracks.names.index(second)), float(positive(length, "The distance"))
-
-
-def _most_frontal(mean: Array, rotations: Array, trusted: Array) -> int:
-    """The row, among those with nearly the most tracks, on which the face looks most at the camera."""
-    counts, facing = trusted.sum(1), rotations[:, 2] @ frontal_axes(mean)[1]
-    return int(np.where(counts >= 0.9 * counts.max(), facing, -np.inf).argmax())

@@ -1,35 +1,35 @@
 """Raw scans, in the scene or in files, become textured meshes on the model's topology."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from bpy.types import Collection, Object, Scene
 
-from ...core.arrays import Array, checked
-from ...core.errors import Cancelled, FaceCapError
+from ...core.arrays import checked
+from ...core.errors import FaceCapError
 from ...core.models.model import FaceModel
-from ...core.models.uses import grow
-from ...core.progress import Progress, part, silent
+from ...core.progress import Progress, silent
 from ...core.registration.texturing import SIZES
 from ...formats.files import PathLike
 from ...formats.registration.landmarks import landmarks_beside, read_landmarks
 from ...scene import registration, settings
-from ...scene.changes import Reference
 from ...scene.meshes import mesh_of
+from ...scene.references import Reference
 from ...scene.storage.results import owned
 from ...scene.units import current, metres_per_unit
-from ..job import Feed, Job, Outcome
+from ..job import Job, Outcome
+from ..job.feed import Feed
 from ..models.storage import adopt_model, saved_model
 from .landmarks import merged, paired
 from .result import is_result, write_result
-from .solving import Registered, solve_scan, vertex_colors, with_uv
+from .solving import MarkedScan, Registered, solve_scans, with_uv
 
 Source = Object | Collection | PathLike
-_Input = tuple[registration.Scan, dict[int, Array], bool]
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,8 @@ def plan_scan(
     mesh_of(scan)
     if landmarks is not None and not isinstance(landmarks, Mapping):
         landmarks = read_landmarks(landmarks)
-    job = _plan(scene, model, options, [scan.name], [_read_object(scene, scan, model, options.ignore, landmarks)])
+    marked = _read_object(scene, scan, model, options.ignore, landmarks)
+    job = _plan(scene, model, options, [scan.name], partial(list, [marked]))
 
     def write(solved: Any) -> Outcome[Any]:
         outcome: Outcome[Any] = job.write(solved)
@@ -108,10 +109,11 @@ def plan_scan(
 def plan_scans(
     scene: Scene, sources: Source | Iterable[Source], model: FaceModel, options: RegistrationOptions
 ) -> Job[list[Object]]:
-    model, target, feed = _prepared(model, options), Reference(scene), Feed()
+    model = _prepared(model, options)
+    target = Reference(scene)
     items = _listed([sources] if isinstance(sources, Object | Collection | str | os.PathLike) else sources)
 
-    def read() -> Iterator[_Input | FaceCapError]:
+    def read() -> Generator[MarkedScan | FaceCapError, None, None]:
         """One at a time, so that a large folder never sits in memory."""
         for item in items.values():
             try:
@@ -126,34 +128,14 @@ def plan_scans(
     objects = [item.get() for item in items.values() if isinstance(item, Reference)]
     if options.ignore and objects and not any(options.ignore in obj.vertex_groups for obj in objects):
         raise FaceCapError(f"No scan has a vertex group {options.ignore!r} to ignore. Correct or clear that name.")
-    return replace(_plan(scene, model, options, list(items), feed.stream(read)), feed=feed)
+    feed = Feed(read)
+    return replace(_plan(scene, model, options, list(items), feed.stream), feed=feed)
 
 
 def _plan(
-    scene: Scene, model: FaceModel, options: RegistrationOptions, names: list[str], inputs: Iterable[Any]
+    scene: Scene, model: FaceModel, options: RegistrationOptions, names: list[str], read: Callable[[], Iterable[Any]]
 ) -> Job[list[Object]]:
     target, millimetres = Reference(scene), 1000 * metres_per_unit(scene)
-
-    def solve(progress: Progress) -> Any:
-        done: dict[str, Registered] = {}
-        failed: dict[str, str] = {}
-        step = (0.9 if options.grow else 1) / len(names)
-        for number, (name, given) in enumerate(zip(names, inputs, strict=True)):
-            report = part(progress, number * step, (number + 1) * step)
-            report(0)
-            try:
-                if isinstance(given, FaceCapError):
-                    raise given
-                scan, landmarks, mirrored = given
-                done[name] = solve_scan(model, scan, landmarks, mirrored, options.flow, options.texture_size, report)
-            except Cancelled:
-                raise
-            except FaceCapError as error:
-                failed[name] = str(error) if name in str(error) else f"{name!r}: {error}"
-        if not done:
-            lead = f"None of the {len(names)} scans could be registered. " if len(names) > 1 else ""
-            raise FaceCapError(lead + failed[names[0]])
-        return done, failed, _grown(model, list(done.values()), part(progress, 0.9, 1)) if options.grow else None
 
     def write(solved: Any) -> Outcome[list[Object]]:
         (done, failed, grown), scene = solved, target.get()
@@ -167,6 +149,9 @@ def _plan(
         name = adopt_model(scene, grown, "Grown Model").name
         return replace(outcome, summary=f"{outcome.summary} The model {name!r} has {grown.examples} faces.")
 
+    solve = partial(
+        solve_scans, model, names, read, flow=options.flow, texture_size=options.texture_size, growing=options.grow
+    )
     return Job(solve, write)
 
 
@@ -225,7 +210,7 @@ def _listed(sources: Iterable[Source]) -> dict[str, Reference[Object] | Path]:
 
 def _read_object(
     scene: Scene, obj: Object, model: FaceModel, ignore: str, points: Mapping[str, Any] | None = None
-) -> _Input:
+) -> MarkedScan:
     if points is None:
         registration.check_landmarks(obj)
     mirrored = points is None and registration.landmarks_mirrored(obj)
@@ -237,16 +222,8 @@ def _read_object(
     return registration.read_scan(scene, obj, ignore), pairs, mirrored
 
 
-def _read_file(scene: Scene, path: Path, model: FaceModel) -> _Input:
+def _read_file(scene: Scene, path: Path, model: FaceModel) -> MarkedScan:
     pairs = paired(model.landmarks, landmarks_beside(path))
     with registration.imported(path) as (obj, matrix):
         scan = registration.read_scan(scene, obj)
     return scan, {vertex: matrix[:3, :3] @ point + matrix[:3, 3] for vertex, point in pairs.items()}, False
-
-
-def _grown(model: FaceModel, results: list[Registered], progress: Progress) -> FaceModel:
-    assert model.uv is not None
-    faces = [np.where(found.covered[:, None], found.shape, np.nan) for found in results]
-    textures = [found.texture for found in results if found.texture is not None]
-    colors = [vertex_colors(texture, model.uv, model.triangles, len(model.mean)) for texture in textures]
-    return grow(model, faces, colors, progress=progress)

@@ -1,18 +1,23 @@
-"""One scan's registration and texture, from arrays alone."""
+"""Scans' registrations and textures, from arrays alone."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.errors import Cancelled, FaceCapError
 from ...core.geometry.images import sample
 from ...core.geometry.mesh import vertex_normals
 from ...core.models.model import FaceModel
+from ...core.models.uses import grow
 from ...core.progress import Progress, part
 from ...core.registration.solving import register
 from ...core.registration.texturing import warp_texture
-from ...scene.registration import Scan
+from ...scene.scan_arrays import Scan
 
+MarkedScan = tuple[Scan, dict[int, Array], bool]
+"""A scan with the `landmarks` and `mirrored` of `solve_scan`."""
 _MARGIN = 0.01
 
 
@@ -28,6 +33,32 @@ class Registered:
     flipped: Array
     texture: Array | None
     notes: tuple[str, ...]
+
+
+def solve_scans(
+    model: FaceModel, names: list[str], read: Callable[[], Iterable[MarkedScan | FaceCapError]], progress: Progress, *,
+    flow: bool, texture_size: int, growing: bool,
+) -> tuple[dict[str, Registered], dict[str, str], FaceModel | None]:  # fmt: skip
+    """By name, the registered scans and why the others failed; and, if `growing`, the model that learned from them."""
+    done: dict[str, Registered] = {}
+    failed: dict[str, str] = {}
+    step = (0.9 if growing else 1) / len(names)
+    for number, (name, given) in enumerate(zip(names, read(), strict=True)):
+        report = part(progress, number * step, (number + 1) * step)
+        report(0)
+        try:
+            if isinstance(given, FaceCapError):
+                raise given
+            scan, landmarks, mirrored = given
+            done[name] = solve_scan(model, scan, landmarks, mirrored, flow, texture_size, report)
+        except Cancelled:
+            raise
+        except FaceCapError as error:
+            failed[name] = str(error) if name in str(error) else f"{name!r}: {error}"
+    if not done:
+        lead = f"None of the {len(names)} scans could be registered. " if len(names) > 1 else ""
+        raise FaceCapError(lead + failed[names[0]])
+    return done, failed, _grown(model, list(done.values()), part(progress, 0.9, 1)) if growing else None
 
 
 def solve_scan(
@@ -80,3 +111,11 @@ def with_uv(model: FaceModel) -> FaceModel:
     angles[(np.ptp(angles, axis=1, keepdims=True) > np.pi) & (angles < 0)] += 2 * np.pi  # across the seam at the back
     uv = np.stack([angles, y[model.triangles]], -1)
     return replace(model, uv=_MARGIN + (1 - 2 * _MARGIN) * (uv - uv.min((0, 1))) / np.ptp(uv, axis=(0, 1)))
+
+
+def _grown(model: FaceModel, results: list[Registered], progress: Progress) -> FaceModel:
+    assert model.uv is not None
+    faces = [np.where(found.covered[:, None], found.shape, np.nan) for found in results]
+    textures = [found.texture for found in results if found.texture is not None]
+    colors = [vertex_colors(texture, model.uv, model.triangles, len(model.mean)) for texture in textures]
+    return grow(model, faces, colors, progress=progress)

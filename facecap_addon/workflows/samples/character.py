@@ -1,6 +1,7 @@
 """The character sample: the stock head, and one clip of another person with unnamed tracks."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from bpy.types import Scene
@@ -24,7 +25,7 @@ def plan(folder: Path, frames: int) -> Job[Scene]:
         scene = stage_phone(shoot, film)
         return Outcome(scene, f"Made the scene {scene.name!r}. Press Bind Tracks, then Solve.")
 
-    return Job(lambda progress: shoot.film("Phone", folder / f"phone_{frames}", progress), write)
+    return Job(partial(shoot.film, "Phone", folder / f"phone_{frames}"), write)
 
 
 def stage_phone(shoot: Shoot, film: Path) -> Scene:

@@ -9,10 +9,10 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.progress import Progress, part
 from ...formats.files import PathLike, check_writable, make_folder, replacing
+from ...formats.png import write_png
 from ...sample import staging
 from ...sample.shoot import studio_shoot
 from ...scene.clips import clip_path
-from ...scene.files import write_png
 from ...scene.markers import read_take
 from ...scene.pictures import read_picture, render_picture
 from ...scene.units import frame_range

@@ -1,13 +1,13 @@
 """The marker sample: a prior, and two cameras with named tracks."""
 
+from functools import partial
 from pathlib import Path
 
 from bpy.types import Scene
 
-from ...core.markers.learning import learn_prior
 from ...core.markers.prior import Prior
-from ...core.progress import Progress, part
 from ...sample import staging
+from ...sample.preparing import prepare_studio
 from ...sample.shoot import TRACK_ERROR, Shoot, studio_shoot
 from ...scene import settings
 from ...scene.clips import add_tracks
@@ -18,17 +18,11 @@ from ..markers.from_settings import adopt_prior
 def plan(folder: Path, frames: int) -> Job[Scene]:
     footage, shoot = folder / f"studio_{frames}", studio_shoot(frames)
 
-    def prepare(progress: Progress) -> tuple[list[Path], Prior]:
-        films = [
-            shoot.film(name, footage, part(progress, 0.45 * i, 0.45 * (i + 1))) for i, name in enumerate(shoot.cameras)
-        ]
-        return films, learn_prior([shoot.calibration_take()], progress=part(progress, 0.9, 1))
-
     def write(prepared: tuple[list[Path], Prior]) -> Outcome[Scene]:
         scene = _stage_studio(shoot, *prepared)
         return Outcome(scene, f"Made the scene {scene.name!r}. Press Solve.")
 
-    return Job(prepare, write)
+    return Job(partial(prepare_studio, shoot, footage), write)
 
 
 def _stage_studio(shoot: Shoot, films: list[Path], prior: Prior) -> Scene:

@@ -1,5 +1,6 @@
 """The sample with only tracks: one clip of a turning head, and neither camera nor prior."""
 
+from functools import partial
 from pathlib import Path
 
 import bpy
@@ -35,4 +36,4 @@ def plan(folder: Path, frames: int) -> Job[Scene]:
         add_tracks(clip, shoot.tracks("Turn"))
         return Outcome(scene, f"Made the scene {scene.name!r}. Press Reconstruct.")
 
-    return Job(lambda progress: shoot.film("Turn", folder / f"turn_{frames}", progress), write)
+    return Job(partial(shoot.film, "Turn", folder / f"turn_{frames}"), write)

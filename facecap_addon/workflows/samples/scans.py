@@ -7,10 +7,10 @@ import numpy as np
 from bpy.types import Scene
 from mathutils import Euler
 
-from ...core.models.model import FaceModel, build_model
-from ...core.progress import Progress, part
+from ...core.models.model import FaceModel
 from ...sample import staging
 from ...sample.head import make_head
+from ...sample.preparing import sample_model
 from ...scene import meshes, settings
 from ...scene.materials import attribute_material
 from ...scene.registration import set_landmarks
@@ -18,21 +18,8 @@ from ..job import Job, Outcome
 from ..models.building import write_model_mesh
 from ..models.storage import adopt_model
 
-PEOPLE = 12
 SCANNED = 20  # the seed of a person who is not among them
 _HOLES = {"cheek_upper.L": 0.016, "forehead_side.R": 0.013}  # radii in metres
-
-
-def sample_model(progress: Progress) -> FaceModel:
-    heads = []
-    for seed in range(PEOPLE):
-        progress(0.5 * seed / PEOPLE)
-        heads.append(make_head(seed))
-    stock = heads[0]
-    return build_model(
-        stock.triangles, [head.vertices for head in heads], stock.deltas, shape_names=stock.shape_names,
-        colors=[stock.colors], uv=stock.uv[stock.triangles], landmarks=stock.pins, progress=part(progress, 0.5, 1),
-    )  # fmt: skip
 
 
 def plan(folder: Path, frames: int) -> Job[Scene]:

@@ -1,34 +1,33 @@
 """What footage tells of the actor: a refined copy of the character, and a texture."""
 
-from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import bpy
 import numpy as np
 from bpy.types import Image, Object, Scene
-from scipy.ndimage import map_coordinates
 
 from ...core.arrays import Array, spaced
 from ...core.character.binding import Rig
 from ...core.errors import FaceCapError
-from ...core.geometry.lens import Lens
 from ...core.progress import Progress, silent
 from ...core.video.skin.refinement import refine_model
-from ...core.video.skin.texture import lift_texture
 from ...scene.animation.actions import fcurves
 from ...scene.animation.head_motion import apparent_matrices
 from ...scene.bulk import read_all, write_all
-from ...scene.changes import Reference, transaction
+from ...scene.changes import transaction
+from ...scene.character.arrays import Character
 from ...scene.character.performance import current_weights
-from ...scene.character.reading import Character
 from ...scene.meshes import add_shape_keys, mesh_of, new_mesh
+from ...scene.references import Reference
 from ...scene.units import current
 from ...scene.versions import shape_points
 from ..character.keying import CharacterOptions, read_keying
-from ..job import Job, Outcome
+from ..job import Job, Outcome, with_progress
 from ..shots import ShotPairs
 from .setup import Setup, ShotPins, read_setup
 from .skin import saved_doubts
+from .solving import lift_posed_texture
 
 _TEXTURE_FRAMES = 120
 
@@ -53,12 +52,10 @@ def lift_character_texture(
 def plan_model(setup: Setup, add_points: bool) -> Job[Object]:
     filmed, scene = read_setup(setup), Reference(setup.scene)
     character, count = filmed.character, len(filmed.character.vertices)
-
-    def solve(progress: Progress) -> Rig:
-        return refine_model(
-            character.rig, filmed.footage, filmed.rows(filmed.span), neutral_frame=filmed.span.index(filmed.neutral),
-            add_points=add_points, limits=character.limits, progress=progress,
-        )  # fmt: skip
+    solve = with_progress(
+        refine_model, character.rig, filmed.footage, filmed.rows(filmed.span),
+        neutral_frame=filmed.span.index(filmed.neutral), add_points=add_points, limits=character.limits,
+    )  # fmt: skip
 
     def write(rig: Rig) -> Outcome[Object]:
         filmed.check_clips()
@@ -94,15 +91,7 @@ def plan_texture(setup: Setup, size: int) -> Job[Image]:
         raise FaceCapError("Every frame is lost or unsure, so none gives a texture. Correct the tracking first.")
     weights, rows = current_weights(obj, character.names, frames), (frames - filmed.span.start).tolist()
     matrices = apparent_matrices(scene, obj, frames, keying.armature.get() if keying.armature else None, keying.bone)
-    turns = matrices[:, :3, :3] @ np.linalg.inv(character.stretch)
-
-    def solve(progress: Progress) -> tuple[Array, Array]:
-        posed = (
-            (character.vertices + np.tensordot(values, character.deltas, 1)) @ turn.T + place
-            for values, turn, place in zip(weights, turns, matrices[:, :3, 3], strict=True)
-        )
-        pictures, cameras = _undistorted(footage.read(rows), footage.lens), map(footage.matrix, rows)
-        return lift_texture(pictures, posed, character.triangles, uv, cameras, size, progress=progress, count=len(rows))
+    solve = partial(lift_posed_texture, character, uv, footage, rows, weights, matrices, size)
 
     def write(lifted: tuple[Array, Array]) -> Outcome[Image]:
         filmed.check_clips()
@@ -171,13 +160,3 @@ def _corner_uv(obj: Object) -> Array | None:
         return None
     mesh.calc_loop_triangles()
     return read_all(mesh.uv_layers.active.data, "uv", 2)[read_all(mesh.loop_triangles, "loops", 3, dtype=np.int32)]
-
-
-def _undistorted(pictures: Iterable[Array], lens: Lens | None) -> Iterator[Array]:
-    if lens is None or not any(lens.coefficients):
-        yield from pictures
-        return
-    centres = np.dstack(np.meshgrid(np.arange(lens.size[0]), np.arange(lens.size[1]))) + 0.5
-    places = np.moveaxis(np.nan_to_num(lens.distort(centres) - 0.5, nan=-1), 2, 0)[::-1]
-    for picture in pictures:
-        yield np.dstack([map_coordinates(picture[..., channel], places, order=1) for channel in range(3)])

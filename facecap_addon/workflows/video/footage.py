@@ -1,6 +1,6 @@
 """Clips as a solve reads them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +13,19 @@ from ...core.errors import FaceCapError
 from ...formats.files import PathLike
 from ...scene import settings
 from ...scene.animation.sampling import check_frames
-from ...scene.changes import Reference
 from ...scene.clips import clip_size
+from ...scene.references import Reference
 from ...scene.units import frame_range
 from ...scene.video import clip_frames, read_video
-from ..job import Feed
 
 _CURVE_STEPS = 12
 
 
-def streamed(feed: Feed, clip: Reference[MovieClip], frames: Sequence[int]) -> Iterator[Array]:
-    """A clip's pictures on scene frames, for any thread."""
-
-    def decode() -> Iterator[Array]:
-        for picture in clip_frames(clip.get(), frames):
-            clip.get()  # a deleted clip ends the job now, not after the whole take
-            yield picture
-
-    return feed.stream(decode)
+def decode(clip: Reference[MovieClip], frames: Sequence[int]) -> Generator[Array, None, None]:
+    """A clip's pictures on scene frames: the source of a video job's `Feed`."""
+    for picture in clip_frames(clip.get(), frames):
+        clip.get()  # a deleted clip ends the job now, not after the whole take
+        yield picture
 
 
 def filmed_frames(scene: Scene, clips: Sequence[MovieClip]) -> range:

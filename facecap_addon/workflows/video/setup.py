@@ -11,16 +11,18 @@ from ...core.errors import FaceCapError
 from ...core.video.skin.session import Footage
 from ...scene import settings
 from ...scene.cameras import read_camera
-from ...scene.changes import Reference
-from ...scene.character.reading import Character, read_character
+from ...scene.character.arrays import Character
+from ...scene.character.reading import read_character
 from ...scene.clips import clip_size, read_lens
+from ...scene.references import Reference
 from ..character import binding
 from ..character.binding import PinPixels
 from ..character.keying import CharacterOptions, saved_character, saved_options
-from ..job import Feed
+from ..job.feed import Feed
 from ..markers.from_settings import saved_shots
 from ..shots import ShotPairs
-from .footage import clip_range, filmed_frames, streamed
+from .footage import clip_range, decode, filmed_frames
+from .solving import read_rows
 
 ShotPins = PinPixels | Sequence[PinPixels]
 """The pins on the neutral frame: those of the only shot, or a list with those of each."""
@@ -89,7 +91,8 @@ def read_setup(setup: Setup, pinned: int | None = None) -> Filmed:
     """Read and check a set-up, of which the first `pinned` shots, by default all, must have pins."""
     check_shots(setup.shots)
     character = read_character(setup.scene, setup.character, setup.options.keys)
-    take, feed = filmed_frames(setup.scene, [clip for clip, _ in setup.shots]), Feed()
+    take = filmed_frames(setup.scene, [clip for clip, _ in setup.shots])
+    feed = Feed(decode)
     neutral = take.start if setup.options.neutral_frame is None else setup.options.neutral_frame
     pins: list[Any] = list(setup.pins) if isinstance(setup.pins, list | tuple) else [setup.pins]
     for number, (clip, _) in enumerate(setup.shots):
@@ -104,14 +107,12 @@ def read_setup(setup: Setup, pinned: int | None = None) -> Filmed:
     span = range(min(take.start, neutral), max(take.stop, neutral + 1))
     clips = [Reference(clip) for clip, _ in setup.shots]
     footage = [
-        Footage(partial(_read, feed, held, span), read_camera(setup.scene, camera, clip, span), own, read_lens(clip))
+        Footage(
+            partial(read_rows, feed, held, span), read_camera(setup.scene, camera, clip, span), own, read_lens(clip)
+        )
         for held, (clip, camera), own in zip(clips, setup.shots, pins, strict=False)
     ]
     return Filmed(character, clips, footage, take, span, neutral, feed)
-
-
-def _read(feed: Feed, clip: Reference[MovieClip], span: range, rows: Sequence[int]) -> Any:
-    return streamed(feed, clip, [span[row] for row in rows])
 
 
 def _saved_places(scene: Scene, clip: MovieClip) -> dict[Any, dict[int, tuple[float, float]]]:

@@ -10,12 +10,13 @@ from bpy.types import Object, Scene
 
 from ...core.errors import FaceCapError, stretches
 from ...core.progress import Progress, silent
-from ...core.video.skin.flow import FlowSolution, track_flow
+from ...core.video.skin.flow import track_flow
 from ...scene import settings
 from ...scene.units import current
 from ..character import binding
-from ..character.keying import CharacterOptions, character_translations, held_values, read_keying, write_keys
-from ..job import Job, Outcome
+from ..character.keying import CharacterOptions, held_values, read_keying, write_keys
+from ..character.solving import character_translations
+from ..job import Job, Outcome, with_progress
 from ..shots import ShotPairs
 from .footage import filmed_frames
 from .setup import Setup, ShotPins, read_setup
@@ -60,12 +61,10 @@ def plan_skin(setup: Setup) -> Job[Object]:
     for pins in corrections.values():
         binding.checked_pins(character, pins)
     held = held_values(character, setup.options, frames)
-
-    def solve(progress: Progress) -> FlowSolution:
-        return track_flow(
-            character.rig, filmed.footage, filmed.rows(frames), neutral_frame=filmed.span.index(filmed.neutral),
-            corrections=corrections, limits=character.limits, smooth=smooth, progress=progress,
-        )  # fmt: skip
+    solve = with_progress(
+        track_flow, character.rig, filmed.footage, filmed.rows(frames), neutral_frame=filmed.span.index(filmed.neutral),
+        corrections=corrections, limits=character.limits, smooth=smooth,
+    )  # fmt: skip
 
     def write(solution: Any) -> Outcome[Object]:
         filmed.check_clips()

@@ -1,29 +1,28 @@
 """Painted dots, or points of bare skin, become ordinary tracks. A clip's own tracks are never changed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bpy.types import Mask, MovieClip, MovieTrackingTrack, Scene
 
-from ...core.arrays import Array, observed, positive
-from ...core.errors import Cancelled, FaceCapError, stretches
-from ...core.progress import Progress, part, silent
+from ...core.arrays import observed, positive
+from ...core.errors import FaceCapError, stretches
+from ...core.progress import Progress, silent
 from ...core.takes import Tracks
 from ...core.video.dots.paint import Color, checked_color
-from ...core.video.dots.tracking import track_dots
-from ...core.video.points.subspace import track_subspace
 from ...scene import settings
-from ...scene.changes import Reference
 from ...scene.clips import add_tracks, clip_size, read_clip
+from ...scene.references import Reference
 from ...scene.units import current
-from ..job import Feed, Job, Outcome
-from .footage import filmed_frames, mask_pixels, streamed
+from ..job import Job, Outcome
+from ..job.feed import Feed
+from .footage import decode, filmed_frames, mask_pixels
+from .solving import DotSearch, find_dots, follow_points, not_yet_tracked
 
 NewTracks = list[MovieTrackingTrack]
-_SAME_POINT = 2.0  # pixels within which a track already follows a point
 
 
 @dataclass(frozen=True)
@@ -70,40 +69,21 @@ def saved_dot_options(scene: Scene, **overrides: Any) -> DotOptions:
 
 
 def plan_dots(scene: Scene, clips: Sequence[MovieClip], options: DotOptions) -> Job[NewTracks]:
-    feed = Feed()
-    find = dot_finder(feed, clips, [filmed_frames(scene, [clip]) for clip in clips], options)
-    references = [Reference(clip) for clip in clips]
-    return Job(find, lambda found: _write(references, found), feed)
+    feed = Feed(decode)
+    search = dot_search(feed, clips, [filmed_frames(scene, [clip]) for clip in clips], options)
+    return Job(partial(find_dots, search), partial(_write, search.clips), feed)
 
 
-def dot_finder(
-    feed: Feed, clips: Sequence[MovieClip], spans: Sequence[range], options: DotOptions
-) -> Callable[[Progress], list[Tracks]]:
-    """The solve step that tracks each clip's dots on its frames. The mask is for the first clip."""
-    color, radius = options.color, options.radius
-    checked_color(color)
-    if radius is not None:
-        positive(radius, "The dots' radius")
+def dot_search(feed: Feed, clips: Sequence[MovieClip], spans: Sequence[range], options: DotOptions) -> DotSearch:
+    """The checked input for tracking each clip's dots on its span of frames."""
+    checked_color(options.color)
+    if options.radius is not None:
+        positive(options.radius, "The dots' radius")
     for clip in clips:
         _check_editable(clip)
-    mask, named = mask_pixels(options.mask, clips[0]), [(clip.name, Reference(clip)) for clip in clips]
-
-    def find(progress: Progress) -> list[Tracks]:
-        found = []
-        for number, ((name, clip), frames) in enumerate(zip(named, spans, strict=True)):
-            try:
-                tracks = track_dots(
-                    streamed(feed, clip, frames), color=color, radius=radius, mask=None if number else mask,
-                    progress=part(progress, number / len(named), (number + 1) / len(named)), count=len(frames),
-                )  # fmt: skip
-            except Cancelled:
-                raise
-            except FaceCapError as error:
-                raise FaceCapError(f"Clip {name!r}: {error}") from None
-            found.append(replace(tracks, first_frame=frames.start))
-        return found
-
-    return find
+    mask = mask_pixels(options.mask, clips[0])
+    references = [Reference(clip) for clip in clips]
+    return DotSearch(feed, references, [clip.name for clip in clips], spans, options.color, options.radius, mask)
 
 
 def plan_points(scene: Scene, clip: MovieClip, frame: int | None, mask: Mask | None) -> Job[NewTracks]:
@@ -116,34 +96,11 @@ def plan_points(scene: Scene, clip: MovieClip, frame: int | None, mask: Mask | N
         )
     old = read_clip(clip, frames).points
     placed = observed(old[frames.index(start)]) & (observed(old).sum(0) == 1)
-    seeds, inside = old[frames.index(start), placed] if placed.any() else None, mask_pixels(mask, clip)
-    # The longer way goes first, as points are picked by what moves.
-    ways = sorted((range(start, frames.stop), range(start, frames.start - 1, -1)), key=len, reverse=True)
-    feed, reference, share = Feed(), Reference(clip), len(ways[0]) / (len(frames) + 1)
-
-    def follow(way: range, points: Array | None, progress: Progress) -> Tracks:
-        return track_subspace(streamed(feed, reference, way), points, mask=inside, progress=progress, count=len(way))
-
-    def solve(progress: Progress) -> list[Tracks]:
-        tracks = follow(ways[0], seeds, part(progress, 0, share))
-        points = tracks.points
-        if len(ways[1]) > 1:
-            points = np.concatenate([follow(ways[1], points[0], part(progress, share, 1)).points[:0:-1], points])
-        return [Tracks(points[:: ways[0].step], tracks.names, frames.start)]
-
-    return Job(solve, lambda found: _write([reference], found), feed)
-
-
-def not_yet_tracked(found: Tracks, old: Tracks) -> Tracks:
-    """Those of the `found` tracks that no `old` one follows on half their frames, under names that are free."""
-    wanted = [
-        2 * (np.linalg.norm(old.points - track[:, None], axis=-1) < _SAME_POINT).sum(0).max(initial=0)
-        <= max(observed(track).sum(), 2)
-        for track in found.points.swapaxes(0, 1)
-    ]
-    stem = found.names[0].rstrip("0123456789")
-    free = (name for number in count(1) if (name := f"{stem}{number:03}") not in old.names)
-    return Tracks(found.points[:, wanted], tuple(next(free) for _ in range(sum(wanted))), found.first_frame)
+    seeds = old[frames.index(start), placed] if placed.any() else None
+    feed = Feed(decode)
+    reference = Reference(clip)
+    solve = partial(follow_points, feed, reference, frames, start, seeds, mask_pixels(mask, clip))
+    return Job(solve, partial(_write, [reference]), feed)
 
 
 def absence_notes(name: str, found: Tracks) -> list[str]:

@@ -14,15 +14,16 @@ from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.progress import silent
 from facecap_addon.core.takes import Tracks
 from facecap_addon.formats.models.model import read_model, write_model
+from facecap_addon.formats.png import write_png
 from facecap_addon.sample import staging
 from facecap_addon.sample.footage import camera_matrix, render_frames
 from facecap_addon.sample.head import make_head
 from facecap_addon.sample.performance import perform
+from facecap_addon.sample.preparing import sample_model
 from facecap_addon.scene import meshes
 from facecap_addon.scene.bulk import write_all
 from facecap_addon.scene.character.performance import current_weights
 from facecap_addon.scene.clips import add_tracks
-from facecap_addon.scene.files import write_png
 from facecap_addon.scene.pictures import image_pixels
 from facecap_addon.workflows.character.retarget import retarget
 from facecap_addon.workflows.models import uses
@@ -34,7 +35,7 @@ from facecap_addon.workflows.models.space import Placement
 from facecap_addon.workflows.models.storage import adopt_model, saved_model
 from facecap_addon.workflows.registration.solving import vertex_colors
 from facecap_addon.workflows.samples import load_sample
-from facecap_addon.workflows.samples.scans import SCANNED, sample_model
+from facecap_addon.workflows.samples.scans import SCANNED
 
 pytestmark = pytest.mark.filterwarnings("ignore::facecap_addon.core.errors.FaceCapWarning")
 HEAD, OTHER = make_head(), make_head(SCANNED)

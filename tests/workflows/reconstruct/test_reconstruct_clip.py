@@ -18,9 +18,9 @@ from facecap_addon.core.geometry.mesh import face_axes
 from facecap_addon.core.geometry.rigid import fit_rigid, from_vectors, unpose
 from facecap_addon.core.markers.stabilize import stabilize
 from facecap_addon.core.takes import Tracks
+from facecap_addon.formats.png import write_png
 from facecap_addon.sample.footage import camera_matrix
 from facecap_addon.scene.clips import add_tracks, read_lens
-from facecap_addon.scene.files import write_png
 from facecap_addon.scene.pictures import image_pixels
 from facecap_addon.workflows.reconstruct import result
 

@@ -15,15 +15,15 @@ from facecap_addon.core.errors import Cancelled, FaceCapError
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.progress import silent
 from facecap_addon.core.takes import Tracks
+from facecap_addon.formats.png import write_png
 from facecap_addon.sample.footage import camera_matrix
 from facecap_addon.sample.shoot import SIZE, phone_shoot
 from facecap_addon.sample.staging import add_shot
 from facecap_addon.scene.animation.actions import fcurves
 from facecap_addon.scene.clips import add_tracks, clip_path, read_clip
-from facecap_addon.scene.files import write_png
 from facecap_addon.scene.pictures import image_pixels
 from facecap_addon.scene.video import clip_frames
-from facecap_addon.ui.common.worker import Worker
+from facecap_addon.workflows.job.worker import Worker
 from facecap_addon.workflows.samples import load_sample
 from facecap_addon.workflows.video.footage import mask_pixels
 from facecap_addon.workflows.video.setup import saved_setup
@@ -206,7 +206,7 @@ def test_bad_footage_is_explained(blank_scene, tmp_path, capsys):
     assert not (tmp_path / "out.blend").exists()
 
 
-def test_a_worker_gets_its_frames_from_the_main_thread(scene):
+def test_a_worker_gets_its_frames_from_blender(scene):
     clip = scene.facecap.shots[0].clip
     assert len(Worker("Dots", plan_dots(scene, [clip], DotOptions())).finish().value) >= 20
 

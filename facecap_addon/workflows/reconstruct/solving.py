@@ -1,0 +1,94 @@
+"""Reconstruct a face and its prior from one clip's tracks, without bpy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array, observed
+from ...core.errors import Cancelled, FaceCapError
+from ...core.geometry.lens import Lens
+from ...core.markers.learning import learn_prior
+from ...core.markers.prior import Prior
+from ...core.progress import Progress, part
+from ...core.reconstruct.reconstruction import factorize
+from ...core.takes import Tracks
+from .face import FilmedFace, Standing, frontal_axes, stand
+
+
+@dataclass(frozen=True, eq=False)
+class ClipProblem:
+    """A clip's undistorted `tracks`. `ends` and `length` are those of `FilmedFace`."""
+
+    tracks: Tracks
+    lens: Lens
+    ends: tuple[int, ...]
+    length: float
+    fps: float
+    focal_known: bool
+    texture_frame: int | None
+    method: str
+    modes: int | None
+    robust: bool
+    flip: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    """What a solve step hands to its write step."""
+
+    filmed: FilmedFace
+    standing: Standing
+    prior: Prior | None
+    notes: tuple[str, ...]
+
+
+def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, dict[str, Any]]:
+    """The result, the scene frame to texture it by, and its figures."""
+    tracks = problem.tracks
+    lens = problem.lens
+    frames = range(tracks.first_frame, tracks.first_frame + len(tracks.points))
+    square = np.array([1, lens.pixel_aspect])
+    points = (tracks.points - lens.centre) / square
+    found = factorize(
+        points,
+        method=problem.method,
+        modes=problem.modes,
+        focal=lens.focal if problem.focal_known else None,
+        centre=(0, 0) if problem.focal_known else None,
+        flip=problem.flip,
+        robust=problem.robust,
+        progress=part(progress, 0, 0.9),
+    )
+    trusted = observed(points) & ~found.outliers
+    frame = problem.texture_frame
+    if frame is None:
+        frame = frames[_most_frontal(found.mean, found.rotations, trusted)]
+    pinhole = found.points[frames.index(frame), :, :2] * square + lens.centre
+    pixels = lens.distort(pinhole)
+    uv = np.where(np.isnan(pixels), pinhole, pixels) / lens.size * (1, -1) + (0, 1)
+    scales = found.camera.matrices(len(frames))[:, 0, 0] if found.camera.orthographic else None
+    placed = found.shapes, found.rotations, found.translations, scales
+    filmed = FilmedFace(
+        tracks.names, frames[0], *placed, uv, problem.ends, problem.length, bool(problem.flip), found.doubt
+    )
+    misses = ((found.points[..., :2] - points)[trusted] ** 2).sum(-1)
+    figures = {"error_px": float(np.sqrt(misses.mean())), "turn_degrees": found.turn, "texture_frame": frame}
+    return build(filmed, problem.fps, part(progress, 0.9, 1)), frame, figures | {"slips": int(found.outliers.sum())}
+
+
+def build(filmed: FilmedFace, fps: float, progress: Progress) -> Built:
+    standing, notes = stand(filmed), (filmed.doubt,) if filmed.doubt else ()
+    try:
+        prior = learn_prior([standing.shapes], names=filmed.names, stabilize=False, fps=fps, progress=progress)
+    except Cancelled:
+        raise
+    except FaceCapError as error:  # a rigid or very short take still gives a face
+        return Built(filmed, standing, None, (*notes, f"No prior was learned. {error}"))
+    return Built(filmed, standing, prior, notes)
+
+
+def _most_frontal(mean: Array, rotations: Array, trusted: Array) -> int:
+    """The row, among those with nearly the most tracks, on which the face looks most at the camera."""
+    counts, facing = trusted.sum(1), rotations[:, 2] @ frontal_axes(mean)[1]
+    return int(np.where(counts >= 0.9 * counts.max(), facing, -np.inf).argmax())
