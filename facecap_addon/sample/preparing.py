@@ -6,11 +6,8 @@ from ..core.markers.learning import learn_prior
 from ..core.markers.prior import Prior
 from ..core.models.model import FaceModel, build_model
 from ..core.progress import Progress, part
-from ..formats.files import make_folder, replacing
-from ..formats.png import write_png
-from .footage import render_frames
 from .head import make_head
-from .shoot import SIZE, Shoot
+from .shoot import Shoot
 
 PEOPLE = 12
 
@@ -34,17 +31,5 @@ def prepare_studio(shoot: Shoot, folder: Path, progress: Progress) -> tuple[list
 
 
 def film_dotted_and_bare(shoot: Shoot, folder: Path, progress: Progress) -> tuple[Path, Path]:
-    return shoot.film("Phone", folder, part(progress, 0, 0.5)), _film_bare(shoot, folder, part(progress, 0.5, 1))
-
-
-def _film_bare(shoot: Shoot, folder: Path, progress: Progress) -> Path:
-    paths = [folder / f"bare_{frame:04}.png" for frame in range(1, len(shoot.truth) + 1)]
-    if not all(path.is_file() for path in paths):
-        make_folder(folder)
-        pictures = render_frames(shoot.actor, shoot.performance, shoot.cameras["Phone"], SIZE, dots=False)
-        for done, (path, picture) in enumerate(zip(paths, pictures, strict=True)):
-            progress(done / len(paths))
-            if not path.is_file():
-                with replacing(path, overwrite=True) as temporary:
-                    write_png(temporary, picture)
-    return paths[0]
+    dotted = shoot.film("Phone", folder, part(progress, 0, 0.5))
+    return dotted, shoot.film("Phone", folder, part(progress, 0.5, 1), bare=True)

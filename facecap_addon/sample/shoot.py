@@ -52,12 +52,16 @@ class Shoot:
         points[~visible(self.actor, self.performance, matrix, self.markers)] = np.nan
         return Tracks(points, tuple(self.actor.markers))
 
-    def film(self, camera: str, folder: Path, progress: Progress) -> Path:
-        """Render a camera's footage into `folder`, unless it is there already. Returns the first picture."""
-        paths = [folder / f"{camera.lower()}_{frame:04}.png" for frame in range(1, len(self.truth) + 1)]
+    def film(self, camera: str, folder: Path, progress: Progress, *, bare: bool = False) -> Path:
+        """Render a camera's footage into `folder`, unless it is there already. Returns the first picture.
+
+        `bare` footage has no painted dots.
+        """
+        stem = "bare" if bare else camera.lower()
+        paths = [folder / f"{stem}_{frame:04}.png" for frame in range(1, len(self.truth) + 1)]
         if not all(path.is_file() for path in paths):
             make_folder(folder)
-            pictures = render_frames(self.actor, self.performance, self.cameras[camera], SIZE)
+            pictures = render_frames(self.actor, self.performance, self.cameras[camera], SIZE, dots=not bare)
             for done, (path, picture) in enumerate(zip(paths, pictures, strict=True)):
                 progress(done / len(paths))
                 if not path.is_file():

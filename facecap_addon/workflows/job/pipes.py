@@ -40,7 +40,7 @@ if sys.platform == "win32":
 
     def read_some(end: int) -> bytes:
         with suppress(BrokenPipeError):
-            if waiting := _winapi.PeekNamedPipe(msvcrt.get_osfhandle(end))[0]:
+            if waiting := int(_winapi.PeekNamedPipe(msvcrt.get_osfhandle(end))[0]):
                 return os.read(end, waiting)
         return b""
 
