@@ -178,14 +178,24 @@ def test_the_child_finds_what_a_blocking_call_does(addon, compared, tmp_path, sc
 
 def test_other_operators_may_run_under_an_override_throughout_a_job(addon, tmp_path):
     """With the solve on a thread, this crashes Blender."""
-    scene = load_sample(path="video", folder=tmp_path, frames=12)
-    threads, calls = threading.enumerate(), 0
+    scene = load_sample(path="video", folder=tmp_path, frames=36)
+    empty = add_object("Empty")
+    chosen = {
+        "active_object": empty,
+        "object": empty,
+        "selected_objects": [empty],
+        "selected_editable_objects": [empty],
+    }
+    threads = threading.enumerate()
+    calls = 0
     worker = Worker("Skin", plan_skin(saved_setup(scene)))
     while not worker.done:
         worker.serve()
+        # The operator works for a while and then reads the overridden objects, which is when a thread is fatal.
         for _ in range(20):
-            with bpy.context.temp_override(window=bpy.context.window, scene=scene):
-                bpy.ops.object.select_all(action="DESELECT")
+            with bpy.context.temp_override(window=bpy.context.window, scene=scene, **chosen):
+                bpy.ops.mesh.primitive_uv_sphere_add()
+            bpy.data.batch_remove([bpy.data.objects["Sphere"], bpy.data.meshes["Sphere"]])
         calls += 20 * (0 < worker.share < 1)
         assert threading.enumerate() == threads
     assert worker.finish().value.data.shape_keys.animation_data.action
