@@ -16,8 +16,8 @@ def retarget(frames: int) -> dict[str, float]:
     import bpy
 
     import facecap_addon
+    from facecap_addon.formats.png import write_png
     from facecap_addon.sample.shoot import SIZE, phone_shoot
-    from facecap_addon.scene.files import write_png
     from facecap_addon.workflows.samples.character import stage_phone
 
     facecap_addon.register()

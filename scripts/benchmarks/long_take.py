@@ -19,9 +19,10 @@ def build(path: str, frames: int) -> dict[str, float]:
 
     from facecap_addon import api as fc
     from facecap_addon.core.takes import Tracks
+    from facecap_addon.formats.png import write_png
     from facecap_addon.sample.staging import add_shot
     from facecap_addon.scene.clips import add_tracks
-    from facecap_addon.scene.files import save_copy, write_png
+    from facecap_addon.scene.files import save_copy
     from facecap_addon.workflows.blend_files import open_scene
 
     scene, prior, footage = open_scene(None), data.learned_prior(), Path(path).with_name("blank.png")
