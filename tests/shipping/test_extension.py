@@ -66,6 +66,7 @@ def test_the_zip_installs_and_solves_in_a_blender_without_scipy(archives, python
     assert report["operators"] == ["FINISHED", "FINISHED"]
     assert report["keyed"]
     assert 0.01 < report["motion"] < 1  # As a fraction of the face's size.
+    assert report["in child"].startswith("Solved 120 frames")
     assert report["names"] == ["Chin", "Nose"]
     assert report["batch"] == 0, report["log"]
     assert "INFO cli.command: Finished prior" in report["log"]

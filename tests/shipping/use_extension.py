@@ -31,6 +31,9 @@ def use(archive, take, jobs):
     shapes = np.array([face_at(int(frame)) for frame in np.linspace(scene.frame_start, scene.frame_end, 9)])
     report["motion"] = float(np.ptp(shapes, axis=0).max() / np.ptp(shapes[0], axis=0).max())
     report["keyed"] = bpy.data.objects["FaceCap"].data.shape_keys.animation_data.action is not None
+    workflows = "bl_ext.user_default.facecap_addon.workflows"
+    job = importlib.import_module(f"{workflows}.markers.from_settings").plan_saved_capture(scene)
+    report["in child"] = importlib.import_module(f"{workflows}.job.worker").Worker("Solve", job).finish().summary
     report["names"] = importlib.import_module("bl_ext.user_default.facecap_addon.api").read_markers(take).names
     report["scipy"] = importlib.import_module("scipy.linalg._flapack").__file__  # Compiled for one Python.
     cli = importlib.import_module("bl_ext.user_default.facecap_addon.cli")

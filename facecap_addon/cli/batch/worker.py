@@ -1,13 +1,10 @@
 """One job in a process of its own: a crash costs only that job, and no job sees what another left in Blender."""
 
-import ctypes
 import json
 import os
-import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,6 +15,7 @@ from typing import Any
 from ...core.errors import FaceCapError
 from ...core.progress import silent
 from ...formats.files import make_folder, watched
+from ...workflows.job.lifeline import die_with_parent
 from ..command import execute
 from ..commands import JOB_COMMANDS
 from ..parser import make_parser
@@ -29,7 +27,6 @@ WORKER_FLAG = "--batch-worker"
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_PR_SET_PDEATHSIG = 1
 # Ctrl+C is for the batch, which then ends its workers. So each has a process group of its own.
 if sys.platform == "win32":
     _OWN_GROUP: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
@@ -90,7 +87,7 @@ def worker_command() -> tuple[list[str], dict[str, str]]:
 
 def serve(order_file: Path) -> int:
     """The worker's side of `run_in_process`."""
-    _die_with_parent()
+    die_with_parent()
     try:
         report = _run(read_order(order_file))
     except FaceCapError as error:
@@ -118,26 +115,3 @@ def _run(order: Order) -> Report:
     report = {"status": "done", "figures": outcome.figures, "warnings": list(outcome.notes)}
     ledger.finish(task, watch, report)
     return report
-
-
-def _die_with_parent() -> None:
-    """Standard input is a pipe that the parent holds open, so it ends however the parent does."""
-
-    def leave() -> None:
-        os.read(0, 1)
-        os._exit(1)
-
-    if sys.platform == "linux":  # This also works during a long call into Blender, when no thread can run.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    threading.Thread(target=leave if sys.platform != "win32" else _leave_with_windows_parent, daemon=True).start()
-
-
-def _leave_with_windows_parent() -> None:
-    """Poll the pipe, since on Windows a blocked read of standard input stalls the loading of libraries."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        pipe = ctypes.c_void_p(msvcrt.get_osfhandle(0))
-        while ctypes.windll.kernel32.PeekNamedPipe(pipe, None, 0, None, None, None):
-            time.sleep(0.2)
-        os._exit(1)

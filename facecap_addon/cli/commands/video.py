@@ -14,7 +14,7 @@ from ..command import Command, add_scene_argument, add_shot_argument, chosen_sho
 
 _PAINT = ("color", "radius", "mask")
 _CHARACTER = ("shot", "character", "neutral_frame", "keys")
-_KEYING = ("hold", "head", "head_bone", "reduce", "smooth")
+_KEYING = ("hold", "head", "head_bone", "reduce", "smooth", "strength")
 _MODES = {
     "dots": ("clip", *_PAINT),
     "points": ("clip", "frame", "mask"),
@@ -43,6 +43,7 @@ def _arguments(parser: ArgumentParser) -> None:
     add("--correct", nargs=2, action="append", metavar=("FRAME", "PINS.json"), help="pins on a frame; repeatable")
     add_character_arguments(parser)
     add("--smooth", action=BooleanOptionalAction, help="smooth over time")
+    add("--strength", type=float, metavar="FACTOR", help="above 1 smooths more, below 1 less")
     add("--add-points", action=BooleanOptionalAction, help="split every triangle of the refined model in four")
     add("--size", type=int, metavar="PIXELS", help="the texture's width and height")
 
@@ -74,7 +75,7 @@ def _setup(args: Namespace, scene: Any) -> Any:
 
     if args.character:
         choose_character(scene, find("objects", args.character))
-    options = character_options(args) | given(args, "smooth")
+    options = character_options(args) | given(args, "smooth", "strength")
     setup = saved_setup(scene, chosen_shots(args, scene), **options)
     try:
         corrections = {int(frame): path for frame, path in args.correct or ()}

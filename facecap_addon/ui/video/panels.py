@@ -62,7 +62,7 @@ def _draw_corrections(layout: Any, context: Any, saved: Any) -> None:
     main_button(layout, "facecap.refine_stretch")
 
 
-def _draw_likeness(layout: Any, context: Any, saved: Any) -> None:
+def _draw_appearance(layout: Any, context: Any, saved: Any) -> None:
     layout.prop(saved.video, "add_points")
     main_button(layout, "facecap.refine_model", "MESH_DATA")
     layout.prop(saved.video, "texture_size")
@@ -72,6 +72,9 @@ def _draw_likeness(layout: Any, context: Any, saved: Any) -> None:
 def _draw_options(layout: Any, context: Any, saved: Any) -> None:
     draw_keying(layout, saved)
     layout.prop(saved.solve, "smooth")
+    row = layout.row()
+    row.active = saved.solve.smooth
+    row.prop(saved.solve, "strength")
     layout.prop(saved.character, "hold")
 
 
@@ -84,5 +87,5 @@ CLASSES = (
     *section("skin", "3b. Or Solve Bare Skin", _draw_skin, path="VIDEO"),
     *section("corrections", "Corrections", _draw_corrections, parent="skin", closed=True),
     *section("video_keying", "Keys and Head", _draw_options, path="VIDEO", closed=True),
-    *section("likeness", "Model and Texture", _draw_likeness, path="VIDEO", closed=True),
+    *section("appearance", "Model and Texture", _draw_appearance, path="VIDEO", closed=True),
 )

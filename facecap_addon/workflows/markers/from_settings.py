@@ -8,7 +8,7 @@ from bpy.types import Object, Scene, Text
 from ...core.errors import FaceCapError
 from ...core.markers.prior import Prior
 from ...scene import settings
-from ...scene.changes import Reference
+from ...scene.references import Reference
 from ..job import Job, Outcome
 from ..labelling.naming import TrackLabel, plan_labelling
 from ..shots import ShotPairs
@@ -80,7 +80,7 @@ def capture_options(scene: Scene, **overrides: Any) -> CaptureOptions:
     return replace(options, **overrides)
 
 
-def plan_solving(scene: Scene, **overrides: Any) -> Job[Object]:
+def plan_saved_capture(scene: Scene, **overrides: Any) -> Job[Object]:
     return plan_capture(scene, saved_prior(scene), saved_shots(scene), capture_options(scene, **overrides))
 
 

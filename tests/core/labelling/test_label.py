@@ -68,7 +68,7 @@ def test_markers_that_were_stuck_on_a_millimetre_off():
     points = take(30, turn=1.0) + np.random.default_rng(1).normal(0, 0.0007, (COUNT, 3))
     found = labelled(shuffled(points))
     assert (found.markers == ORDER).all()
-    assert found.likeness > 0.8
+    assert found.plausibility > 0.8
 
 
 @pytest.mark.parametrize("thing", ["scatter", "grid"])
