@@ -43,7 +43,7 @@ def _arguments(parser: ArgumentParser) -> None:
     add("--correct", nargs=2, action="append", metavar=("FRAME", "PINS.json"), help="pins on a frame; repeatable")
     add_character_arguments(parser)
     add("--smooth", action=BooleanOptionalAction, help="smooth over time")
-    add("--strength", type=float, metavar="FACTOR", help="above 1 smooths more, below 1 less")
+    add("--strength", type=float, metavar="FACTOR", help="scale the smoothing")
     add("--add-points", action=BooleanOptionalAction, help="split every triangle of the refined model in four")
     add("--size", type=int, metavar="PIXELS", help="the texture's width and height")
 

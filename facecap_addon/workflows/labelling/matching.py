@@ -48,8 +48,8 @@ def mismatch_notes(shot: Shot, labelling: Labelling) -> list[str]:
     if labelling.plausibility >= SURE:
         return []
     note = (
-        f"The tracks of {shot.title} do not look like this face (plausibility {labelling.plausibility:.0%}), so their labels "
-        "cannot be trusted. Check the prior, the camera and the Head setting, or name a few tracks."
+        f"The tracks of {shot.title} do not look like this face (plausibility {labelling.plausibility:.0%}), so "
+        "their labels cannot be trusted. Check the prior, the camera and the Head setting, or name a few tracks."
     )
     return [note]
 

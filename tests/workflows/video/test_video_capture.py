@@ -128,6 +128,15 @@ def test_skin_is_tracked_and_a_corrected_stretch_is_spliced(bare, tmp_path):
     assert motion_error() < 0.4
 
 
+def test_the_panels_strength_scales_the_smoothing_of_skin(bare):
+    jerks = []
+    for strength in (1, 10):
+        bare.facecap.solve.strength = strength
+        ops.track_skin()
+        jerks.append(np.abs(np.diff(played(bare.facecap.character.mesh, FRAMES), 2, axis=0)).mean())
+    assert jerks[1] < 0.8 * jerks[0]
+
+
 def test_frames_without_the_face_are_listed_and_not_keyed(bare, tmp_path):
     for frame, picture in zip(FRAMES, clip_frames(bare.facecap.shots[0].clip, FRAMES), strict=True):
         write_png(tmp_path / f"gap_{frame:04}.png", np.full_like(picture, 60) if frame in (6, 7) else picture)
