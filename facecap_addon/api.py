@@ -11,6 +11,7 @@ from .core.markers.solving import solve
 from .core.models.filling import fill
 from .core.models.inference import separate
 from .core.models.model import build_model
+from .core.performance.take import Performance
 from .core.reconstruct.reconstruction import reconstruct
 from .core.registration.solving import register
 from .core.takes import MarkerTake, Tracks
@@ -20,6 +21,7 @@ from .core.video.skin.flow import capture_flow
 from .formats.cameras.files import read_cameras
 from .formats.markers.files import read_markers, write_markers
 from .formats.markers.prior import read_prior, write_prior
+from .formats.models.head import head_model
 from .formats.models.model import read_model, write_model
 from .formats.registration.landmarks import read_landmarks
 from .formats.tracks.files import read_tracks, write_tracks
@@ -47,6 +49,7 @@ from .workflows.models.uses import (
     neutral_face,
     transfer_face,
 )
+from .workflows.performance.capture import capture_video
 from .workflows.performance.livelink import export_live_link, import_live_link
 from .workflows.reconstruct.clip import flip_depth, reconstruct_clip
 from .workflows.registration.scans import register_scan, register_scans
@@ -64,6 +67,7 @@ __all__ = [
     "FaceCapError",
     "FaceCapWarning",
     "MarkerTake",
+    "Performance",
     "Rig",
     "Tracks",
     "View",
@@ -74,6 +78,7 @@ __all__ = [
     "capture",
     "capture_dots",
     "capture_flow",
+    "capture_video",
     "caricature_face",
     "character_from_model",
     "character_from_scans",
@@ -85,6 +90,7 @@ __all__ = [
     "fill_selected",
     "fit_rig",
     "flip_depth",
+    "head_model",
     "import_cameras",
     "import_live_link",
     "import_tracks",

@@ -14,7 +14,7 @@ MODULES = sorted(path.relative_to(ROOT / PACKAGE) for path in (ROOT / PACKAGE).r
 # A layer may import itself and the layers of lower rank.
 RANKS = {"core": 0, "formats": 1, "scene": 1, "sample": 2, "workflows": 3, "api": 4, "ui": 5, "cli": 5, "__init__": 6}
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "gpu_extras", "blf", "addon_utils", "idprop", "imbuf"}
-BUNDLED = {"numpy", "scipy", "c3d", "threadpoolctl"}
+BUNDLED = {"numpy", "scipy", "c3d", "threadpoolctl", "av", "ai_edge_litert"}
 EXCEPTIONS = {"cli/batch/cluster.py": {"distributed"}, "workflows/job/messages.py": {"pickle"}}
 FILES = {"pathlib", "shutil", "tempfile", "zipfile", "csv", "c3d"}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Array, observed, transposed
+from ..arrays import Array, observed
 from ..errors import FaceCapError
 from ..fitting.evidence import sight
 from ..fitting.frames import fit_frames
@@ -15,6 +15,7 @@ from ..fitting.limits import Limits
 from ..fitting.solver import Fit
 from ..fitting.start import FEWEST_POINTS, find_poses
 from ..fitting.state import State
+from ..fitting.static import static_evidence
 from ..fitting.terms import seen_points
 from ..gaussian import Gaussian, matern, principal_axes
 from ..geometry.camera import View
@@ -95,7 +96,8 @@ def find_actor(
     for _ in range(ROUNDS):
         fit = fit_shape_keys(model, seen_points(views, precisions), state, limits, fps=0, sparsity=NEUTRAL_SPARSITY)
         misfit, precisions, cost = _misfit(fit, views, noise)
-        hessian, gradient = _static_evidence(fit)
+        turning = np.cross(np.eye(3)[:, None, None], model.shapes(fit.state.weights) - model.mean)
+        hessian, gradient = static_evidence(fit, np.moveaxis(turning, 0, -1))
         moved = np.r_[(model.mean - points).ravel(), turn]
         moved += np.linalg.solve(hessian + held, gradient - held @ moved)
         offsets, turn = np.split(moved, [points.size])
@@ -104,28 +106,6 @@ def find_actor(
     centre = neutral.mean(0)
     upright = Gaussian((model.mean - centre) @ from_vectors(turn) + centre, deltas, model.noise)
     return Actor(upright, cost + moved @ held @ moved / 2)
-
-
-def _static_evidence(fit: Fit) -> tuple[Array, Array]:
-    """The Hessian and gradient for moving the neutral (3N) and turning the shapes against it (3).
-
-    Each frame's own unknowns are integrated out.
-    """
-    system = fit.system
-    model = system.model
-    frames = len(fit.step)
-    size = model.mean.size
-    turning = np.cross(np.eye(3)[:, None, None], model.shapes(fit.state.weights) - model.mean).reshape(3, frames, size)
-    information = np.ascontiguousarray(system.information.transpose(2, 3, 0, 1))
-    turning = turning.transpose(1, 2, 0)
-    by_unknown = (information @ system.design()).reshape(frames, size, -1)
-    by_turn = (information @ turning.reshape(frames, -1, 3, 3)).reshape(turning.shape)
-    coupling = np.concatenate([by_unknown, transposed(turning) @ by_unknown], axis=1)
-    hessian = block_diag(*information.sum(0), np.tensordot(turning, by_turn, ([0, 1], [0, 1])))
-    hessian[:size, size:], hessian[size:, :size] = by_turn.sum(0), by_turn.sum(0).T
-    hessian -= np.tensordot(coupling @ fit.covariances, coupling, ([0, 2], [0, 2]))
-    pull = np.moveaxis(system.pull, 0, -1).reshape(frames, size)
-    return hessian, np.r_[pull.sum(0), np.tensordot(pull, turning, 2)] - np.einsum("fsd,fd->s", coupling, fit.step)
 
 
 def _misfit(fit: Fit, views: Sequence[View], noise: float) -> tuple[float, list[Array], float]:

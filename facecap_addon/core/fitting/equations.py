@@ -43,6 +43,7 @@ class Equations:
         self.prior_pull = np.zeros((frames, self.pose.stop))
         self.sightings: list[Sighting] = []
         self.precisions: list[Precision] = []
+        self.blocks: list[tuple[Array, Array]] = []
         self.links: Links | None = None
         self.bounds: tuple[Array, Array] | None = None
         self.evidence = Evidence(np.zeros((3, 3, *shapes.shape[:2])), np.zeros((3, *shapes.shape[:2])))
@@ -60,6 +61,10 @@ class Equations:
         """Moving each of these unknowns by d costs precision * d² / 2 - pull * d."""
         self.prior_precision[:, unknowns] += precision
         self.prior_pull[:, unknowns] += pull
+
+    def add_block(self, hessians: Array, gradient: Array) -> None:
+        """A cost that couples all the unknowns of a free head: F x D x D and F x D."""
+        self.blocks.append((hessians, gradient))
 
     def add_links(self, unknowns: slice, links: Links) -> None:
         """Tie these unknowns to themselves on the frames before. Each can have one such prior."""
@@ -83,7 +88,13 @@ class Equations:
         hessians = self.system.hessian(frames)
         diagonal = np.arange(self.pose.stop)
         hessians[:, diagonal, diagonal] += self.prior_precision[ALL if frames is None else frames]
+        for block, _ in self.blocks:
+            hessians += block
         return hessians
+
+    def gradient(self) -> Array:
+        """F x D, downhill, without the links."""
+        return sum((gradient for _, gradient in self.blocks), self.system.gradient + self.prior_pull)
 
     def posterior(self) -> Posterior:
         if self.links is not None:
@@ -98,7 +109,7 @@ class Equations:
         return Factors(self.hessians(np.flatnonzero(starts)), np.cumsum(starts) - 1)
 
     def step(self, posterior: Posterior) -> Array:
-        gradient = self.system.gradient + self.prior_pull
+        gradient = self.gradient()
         if self.links is not None:
             gradient += self.links.gradient()
         if self.bounds is None:

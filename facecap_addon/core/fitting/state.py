@@ -4,8 +4,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, transposed
 from ..gaussian import Gaussian
+from ..geometry.rigid import to_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,11 @@ class State:
     def centres(self, model: Gaussian) -> Array:
         """Where the model's centre is in the world, F x 3."""
         return self.rotations @ model.centre + self.translations
+
+    def pose_from(self, other: "State", model: Gaussian) -> Array:
+        """The step of the pose (F x 6) that leads here from another state."""
+        turns = to_vectors(self.rotations @ transposed(other.rotations))
+        return np.c_[turns, (self.centres(model) - other.centres(model)) / model.size]
 
     def during(self, frames: slice | Array) -> "State":
         return State(*(getattr(self, field.name)[frames] for field in fields(self)))

@@ -3,11 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from ..arrays import Array, transposed
+from ..arrays import Array
 from ..geometry.camera import View
-from ..geometry.rigid import to_vectors
 from .equations import ALL, Equations
 from .evidence import Precision, Sighting, sight
 from .solver import Term
@@ -77,7 +74,5 @@ class PosePrior(Term):
     spread: float
 
     def add_to(self, equations: Equations) -> None:
-        model, state = equations.model, equations.state
-        turns = to_vectors(state.rotations @ transposed(self.expected.rotations))
-        shifts = (state.centres(model) - self.expected.centres(model)) / model.size
-        equations.add_prior(equations.pose, self.spread**-2, -np.c_[turns, shifts] / self.spread**2)
+        away = equations.state.pose_from(self.expected, equations.model)
+        equations.add_prior(equations.pose, self.spread**-2, -away / self.spread**2)

@@ -59,3 +59,12 @@ def sample(image: Array, x: Array, y: Array) -> Array:
     a, b, c, d = (flat.take(index + step, axis=0).astype(np.float32, copy=False) for step in (0, 1, width, width + 1))
     top = a + across * (b - a)
     return top + down * (c + across * (d - c) - top)
+
+
+def binned(frame: Array, side: int) -> Array:
+    """The means of squares of `side` pixels, in integers: far cheaper than filtering a large frame as floats."""
+    if side < 2:
+        return frame
+    height, width = (length // side for length in frame.shape[:2])
+    rows = frame[: height * side, : width * side].reshape(height, side, width, side, 3).sum(1, dtype=np.uint32)
+    return (np.sum([rows[:, :, column] for column in range(side)], axis=0) + side**2 // 2) // side**2

@@ -25,6 +25,8 @@ SHAPES = (
     "TongueOut",
 )
 """The 52 expressions, in the order of Live Link Face's columns."""
+CURVES = tuple(name[0].lower() + name[1:] for name in SHAPES)
+"""The same, as ARKit itself spells them."""
 HEAD = ("HeadYaw", "HeadPitch", "HeadRoll")
 EYES = tuple(f"{side}Eye{angle}" for side in ("Left", "Right") for angle in ("Yaw", "Pitch", "Roll"))
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ...arrays import Array
-from ...geometry.images import halved, sample
+from ...geometry.images import binned, halved, sample
 
 LEVELS = 3
 LARGEST_FACE = 80  # pixels of radius; a larger face is tracked at half the resolution, or less
@@ -48,7 +48,7 @@ def features(frame: Array, step: int, around: Array | None = None) -> Features:
         # On one grid, so that every frame's levels are sampled alike.
         low = ((around.min(0) - margin).clip(0, (high - 8 * grid).clip(0)) // grid * grid).astype(int)
         high = np.maximum(around.max(0) + margin, low + 8 * grid).astype(int)
-    red, green, blue = np.moveaxis(_LOG[_binned(frame[low[1] : high[1], low[0] : high[0]], step // 2)], -1, 0)
+    red, green, blue = np.moveaxis(_LOG[binned(frame[low[1] : high[1], low[0] : high[0]], step // 2)], -1, 0)
     image = np.dstack([0.3 * red + 0.6 * green + 0.1 * blue, CHROMA * (red - green)])
     if step > 1:
         image = halved(image)
@@ -60,12 +60,3 @@ def features(frame: Array, step: int, around: Array | None = None) -> Features:
         levels.append(np.dstack([band, np.gradient(band, axis=1), np.gradient(band, axis=0)]))
         image = halved(image)
     return Features(levels, low, step)
-
-
-def _binned(frame: Array, side: int) -> Array:
-    """The means of squares of `side` pixels, in integers: far cheaper than filtering a large frame as floats."""
-    if side < 2:
-        return frame
-    height, width = (length // side for length in frame.shape[:2])
-    rows = frame[: height * side, : width * side].reshape(height, side, width, side, 3).sum(1, dtype=np.uint32)
-    return (np.sum([rows[:, :, column] for column in range(side)], axis=0) + side**2 // 2) // side**2

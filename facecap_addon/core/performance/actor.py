@@ -1,0 +1,126 @@
+"""The actor's own face at rest, and the lens, from a whole take (Basso's model, section 5.2, over many frames)."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Array, spaced
+from ..fitting.limits import Limits
+from ..fitting.marginal import marginal
+from ..fitting.smoothing import fit_take
+from ..fitting.solver import Fit, minimize
+from ..fitting.state import State
+from ..fitting.static import static_evidence
+from ..fitting.terms import PoseDamping, WeightPrior
+from ..gaussian import Gaussian, matern
+from ..geometry.rigid import pose
+from .cues import read_cues, resting_scores
+from .eyes import fit_lids
+from .fitting import MISFIT, SOLVED, Cues, Layout, first_poses, near_state, residual_modes
+from .measures import Gaps
+from .observations import Observations
+from .take import Actor, camera_of
+from .template import Template
+
+FRAMES, ROUNDS = 40, 3
+INDEPENDENT_FRAMES = 12
+SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # metres, beyond the identity modes
+IDLE = 0.01
+OTHER_TAKE = 3e-4  # metres by which the same actor's points may differ in another take
+USUAL_FOCAL, FOCAL_DOUBT = 1.2, 0.4  # in the picture's longer side, and the deviation of its log
+
+
+def fit_actor(
+    layout: Layout, person: Template | Actor, seen: Observations, clear: Array, gaps: Gaps, focal: float | None,
+    relaxed: int | None,
+) -> tuple[Actor, float]:  # fmt: skip
+    """The actor and the focal length in pixels. An actor who was fitted before keeps their mesh and their rest."""
+    ties = person.ties[layout.landmarks]
+    shapes = ties.of(person.shapes)[SOLVED]
+    basis = np.r_[shapes, residual_modes(layout, shapes)]
+    if isinstance(person, Actor):
+        cues = read_cues(layout, seen, clear, gaps, person.resting, person)
+        covariance = OTHER_TAKE**2 * np.eye(person.points.size)
+        points, focal = _fit_rest(layout, Gaussian(person.points, basis, MISFIT), covariance, seen, cues, focal, None)
+        return replace(person, points=points), focal
+
+    worth = clear[:, layout.landmarks].mean(1)
+    usable = worth >= np.median(worth[seen.found]) - 0.1
+    resting = resting_scores(seen.scores[seen.found & usable], None if relaxed is None else seen.scores[relaxed])
+    lids = fit_lids(gaps.lids[seen.found & usable], None if relaxed is None else gaps.lids[relaxed])
+    mean, identity = ties.of(person.mean), ties.of(person.identity)
+    covariance = _differences(mean, identity)
+    cues = read_cues(layout, seen, clear, gaps, resting, person)
+    points, focal = _fit_rest(layout, Gaussian(mean, basis, MISFIT), covariance, seen, cues, focal, relaxed)
+    # What of the offsets the identity modes and the smooth field explain carries over to the whole mesh.
+    pulls = np.linalg.solve(covariance, (points - mean).ravel()).reshape(-1, 3)
+    vertices = person.mean + np.tensordot(np.tensordot(identity, pulls, 2), person.identity, 1)
+    vertices += _smooth_field(person.mean, mean) @ pulls
+    actor = Actor(
+        vertices, person.triangles, person.shapes, person.uv, person.colours, person.ties, points, resting, lids
+    )
+    return actor, focal
+
+
+def _smooth_field(places: Array, points: Array) -> Array:
+    return SMOOTH_DIFFERENCE**2 * matern(places, points, DIFFERENCE_REACH)
+
+
+def _differences(mean: Array, identity: Array) -> Array:
+    """How N points differ between people, 3N x 3N: by the `identity` modes, by a smooth field, and each by itself."""
+    flat = identity.reshape(len(identity), mean.size)
+    return flat.T @ flat + np.kron(_smooth_field(mean, mean) + LOCAL_DIFFERENCE**2 * np.eye(len(mean)), np.eye(3))
+
+
+def _fit_rest(
+    layout: Layout, model: Gaussian, covariance: Array, seen: Observations, cues: Cues, focal: float | None,
+    relaxed: int | None,
+) -> tuple[Array, float]:  # fmt: skip
+    """The actor's N x 3 points, which differ from the model's mean by this `covariance`, and the focal length.
+
+    The weights' guesses and limits keep the mean expression out of the rest. On a `relaxed` frame they are zero.
+    """
+    worth = cues.clear.mean(1)
+    frames = spaced(np.flatnonzero(seen.found & (worth >= np.median(worth[seen.found]) - 0.05)), FRAMES)
+    limits = Limits(np.zeros(len(SOLVED)), np.ones(len(SOLVED)), np.full((len(frames), len(SOLVED)), np.nan))
+    if relaxed is not None:
+        frames = np.r_[frames, [relaxed] * max(len(frames) // 2, 1)]
+        held = np.full((len(frames), len(SOLVED)), np.nan)
+        held[len(limits.held) :] = 0
+        limits = replace(limits, held=held)
+    seen, cues = seen.during(frames), cues.during(frames)
+    share = min(INDEPENDENT_FRAMES / len(frames), 1)
+    prior = block_diag(np.linalg.inv(covariance), (1e-4 if focal else FOCAL_DOUBT) ** -2)
+    usual = focal or USUAL_FOCAL * max(seen.size)
+    spreads = np.where(np.arange(len(model.basis)) < len(SOLVED), 1, np.inf)
+    mean = model.mean
+    offsets = np.zeros(mean.size)
+    log_zoom = 0.0
+    for slack in (4, *[1] * (ROUNDS - 1)):  # while the face is not yet the actor's, each point may be further off
+        model = Gaussian(mean + offsets.reshape(-1, 3), model.basis, slack * MISFIT)
+        camera = camera_of(seen.size, usual * np.exp(log_zoom))
+        poses = first_poses(layout, model.mean, seen, camera)
+        terms = [*cues.terms(layout, model, camera, State.at_rest(model, *poses)), WeightPrior(spreads)]
+        evidence = marginal(model, terms, near_state(model, terms, cues.guesses, poses), len(SOLVED))
+        bounded = fit_take(evidence.model, [evidence], evidence.start, None, limits=limits).state
+        # A weight on its limit stays there while the rest moves.
+        state = evidence.completed(bounded)
+        stuck = np.full(state.weights.shape, np.inf)
+        stuck[:, : len(SOLVED)][(bounded.weights < IDLE) | (bounded.weights > 1 - IDLE)] = IDLE / 10
+        fit = minimize(
+            model, [*terms, WeightPrior(stuck, state.weights), PoseDamping()], state, free=True, steps=1, steady=True
+        )
+        hessian, gradient = static_evidence(fit, _flattening(fit)[..., None])
+        step = np.linalg.solve(share * hessian + prior, share * gradient - prior @ np.r_[offsets, log_zoom])
+        offsets = offsets + step[: mean.size]
+        log_zoom += float(step[mean.size].clip(-0.5, 0.5))
+    return mean + offsets.reshape(-1, 3), float(usual * np.exp(log_zoom))
+
+
+def _flattening(fit: Fit) -> Array:
+    """How the points (F x N x 3) would have to move to look as through a longer lens from further away."""
+    state, model = fit.state, fit.system.model
+    world = pose(fit.equations.sloped, state.rotations, state.translations)
+    behind = 1 - state.centres(model)[:, None, 2:] / world[..., 2:]
+    return (world * behind * (1, 1, 0)) @ state.rotations

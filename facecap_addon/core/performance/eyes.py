@@ -1,0 +1,79 @@
+"""The curves of the lids and the gaze. Lids are scaled between this actor's own open and shut."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import find_peaks
+
+from ..arrays import Array
+from .arkit import CURVES
+from .filtering import steadied
+
+NARROWEST, USUAL = 4.5e-3, 8.5e-3  # metres: the gap of open eyes
+SHUT = (0.2, 0.32)  # the landmarks of shut lids stay apart, by this share of the open gap at least and at most
+ALIKE = 0.15  # lids that differ by less are one movement, and by twice this, a wink
+LID_NOISE, GAZE_NOISE = 0.04, 0.03
+# The share of the way from open to shut that each shape takes the lids.
+CLOSING = {"eyeLookDown": 0.45, "eyeSquint": 0.25, "cheekSquint": 0.2}
+WIDENING, RAISING = 0.35, 0.2  # and the other way, for eyeWide and eyeLookUp
+SIDES = ("Left", "Right")
+
+
+def fit_lids(gaps: Array, relaxed: Array | None) -> Array:
+    """2 x 2: each eye's gap when shut and when open, from F x 2 `gaps` of eyes in view, or a `relaxed` frame's."""
+    mean = gaps.mean(1)
+    wide = mean > max(0.6 * np.percentile(mean, 90), 0.7 * NARROWEST)
+    opened = np.median(gaps[wide], axis=0) if wide.mean() > 0.03 else np.full(2, USUAL)
+    if relaxed is not None and relaxed.min() > NARROWEST:
+        opened = relaxed
+    opened = np.maximum(opened, NARROWEST)
+    opened = opened.clip(0.93 * opened.mean(), 1.07 * opened.mean())  # a wink must not become the face
+    shares = (gaps / opened).max(1)
+    blinks = shares[find_peaks(-shares, height=-0.45, prominence=0.35)[0]]
+    shut = np.clip(np.percentile(blinks, 75) if len(blinks) else 0, *SHUT)
+    return np.c_[shut * opened, opened]
+
+
+def closures(gaps: Array, lids: Array, clear: Array, fps: float, strength: float) -> Array:
+    """F x 2, from 0 for open to 1 for shut; negative for wide. `clear` (F x 2) is how far each eye is in view."""
+    shut, opened = lids.T
+    raw = (opened - gaps) / (opened - shut)
+    trust = clear + 1e-3 * clear[:, ::-1]
+    both = steadied((raw * trust).sum(1) / trust.sum(1).clip(1e-9), clear.max(1), LID_NOISE, fps, strength)
+    apart = steadied(clear.min(1) * (raw[:, 0] - raw[:, 1]), np.ones(len(raw)), LID_NOISE, fps, strength)
+    apart *= (np.abs(apart) / ALIKE - 1).clip(0, 1)
+    return np.minimum(both[:, None] + np.outer(apart, [0.5, -0.5]), 1)
+
+
+def set_gaze(weights: Array, looks: Array, closed: Array, clear: Array, fps: float, strength: float) -> None:
+    """Key both eyes to look as `looks` (F x 2: to the face's left, and up) do. Through a blink they hold."""
+    hidden = maximum_filter1d(((closed.min(1) - 0.35) / 0.25).clip(0, 1), 2 * int(fps / 24) + 1)
+    trust = clear.max(1) * (1 - hidden)
+    leftwards, upwards = (steadied(look, trust, GAZE_NOISE, fps, strength) for look in looks.T)
+    for side, outwards in zip(SIDES, (leftwards, -leftwards), strict=True):
+        for way, amount in (("Out", outwards), ("In", -outwards), ("Up", upwards), ("Down", -upwards)):
+            weights[:, CURVES.index(f"eyeLook{way}{side}")] = amount.clip(0, 1)
+
+
+def scored_looks(scores: Array, resting: Array) -> Array:
+    """F x 2: the gaze to the face's left and upwards, as the score network has it."""
+
+    def both(values: Array, left: str, right: str) -> Array:
+        return (values[..., CURVES.index(f"eyeLook{left}Left")] + values[..., CURVES.index(f"eyeLook{right}Right")]) / 2
+
+    upwards = both(scores, "Up", "Up") - both(scores, "Down", "Down") + both(resting, "Down", "Down")
+    return np.c_[both(scores, "Out", "In") - both(scores, "In", "Out"), upwards]
+
+
+def set_lids(weights: Array, closed: Array) -> None:
+    """Key the blink and the widening that, with the gaze and squints already in `weights`, close the lids so far."""
+    for side, closure in zip(SIDES, closed.T, strict=True):
+        columns = [CURVES.index(name + side) for name in CLOSING]
+        taken = (weights[:, columns] @ list(CLOSING.values())).clip(0, 0.7)
+        weights[:, CURVES.index(f"eyeBlink{side}")] = _beyond((closure - taken) / (1 - taken), 0.05)
+        opening = -closure - RAISING * weights[:, CURVES.index(f"eyeLookUp{side}")]
+        weights[:, CURVES.index(f"eyeWide{side}")] = _beyond(opening / WIDENING, 0.15)
+
+
+def _beyond(values: Array, slack: float) -> Array:
+    """From 0 to 1, and 0 up to the `slack`, so that a lid at rest has no keys."""
+    return ((values - slack) / (1 - slack)).clip(0, 1)

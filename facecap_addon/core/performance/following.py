@@ -1,0 +1,166 @@
+"""Find one person's face in a stream of pictures, follow it, and find it again."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import FaceCapError
+from ..geometry.images import binned
+from ..video.pictures import Picture, Square
+from .networks import Networks, Reading, same_place, square_around
+
+FOUND, KEPT = 0.8, 0.1  # the presence with which a face is taken up, and held on to
+SURE = 0.9  # the presence under which the square is placed again before the face is judged
+MOVED = 0.1  # in sides of the square: further than this, and the face is read again where it now is
+SEARCH_EVERY = 6  # frames without the face, which are then read backwards from where it is found
+CENSUS_EVERY = 60  # frames with the face, between two looks at who else is there
+SMALLEST_TILE = 160  # pixels
+MOST_PEOPLE = 12
+
+Choice = int | tuple[float, float] | None
+"""A person: their number from the picture's left, from 1; a pixel near their face; or None for the most prominent."""
+_log = logging.getLogger(__name__)
+
+
+def find_faces(networks: Networks, picture: Picture, halvings: int = 2) -> list[Reading]:
+    """The faces in a picture, from left to right. Each of the `halvings` finds faces half as large."""
+    faces: list[Reading] = []
+    tried: list[Square] = []
+    for tile in _tiles(picture.size, halvings):
+        for square, _ in networks.detect(picture, tile):
+            if not any(same_place(square, other) and square.side < 2 * other.side < 4 * square.side for other in tried):
+                tried.append(square)
+                reading = _settled(networks, picture, square)
+                if reading.presence > FOUND and not any(same_place(reading.square, face.square) for face in faces):
+                    faces.append(reading)
+    return sorted(faces, key=lambda face: face.square.centre[0])
+
+
+def _tiles(size: tuple[int, int], halvings: int) -> Iterator[Square]:
+    for level in range(halvings + 1):
+        side = max(size) / 2**level
+        if level and side < SMALLEST_TILE:
+            return
+        counts = [max(int(np.ceil((length - side) / (0.65 * side))), 0) + 1 for length in size]
+        places = [
+            np.linspace(side / 2, length - side / 2, n) if n > 1 else [length / 2]
+            for length, n in zip(size, counts, strict=True)
+        ]
+        for centre in product(*places):
+            yield Square(np.array(centre), side)
+
+
+def _settled(networks: Networks, picture: Picture, square: Square) -> Reading:
+    """The reading from a square that fits the face."""
+    reading = networks.read(picture, square)
+    for _ in range(2):
+        better = square_around(reading.points)
+        moved = np.linalg.norm(better.centre - square.centre) + abs(better.side - square.side)
+        if (moved < MOVED * square.side and reading.presence > SURE) or not _plausible(better, picture):
+            break
+        square = better
+        reading = networks.read(picture, square)
+    return reading
+
+
+def _plausible(square: Square, picture: Picture) -> bool:
+    inside = (square.centre > 0).all() and (square.centre < picture.size).all()
+    return bool(inside and 16 < square.side < 4 * max(picture.size))
+
+
+def _look(reading: Reading) -> Array:
+    """A thumbnail, which tells the people of one clip apart by their skin, hair and surroundings."""
+    return binned(reading.colours[..., :3], 16).astype(np.float32)
+
+
+@dataclass
+class Follower:
+    """Follows the chosen person. `people` is how many were seen on the frame of that choice."""
+
+    networks: Networks
+    choice: Choice = None
+    people: int = 0
+    _actor: list[Array] = field(default_factory=list)
+    _others: list[Array] = field(default_factory=list)
+
+    def readings(self, pictures: Iterable[Picture]) -> Iterator[Reading | None]:
+        """One for each picture; None where the person is not found."""
+        last: Reading | None = None
+        waiting: list[Picture] = []
+        missed = 0
+        for number, picture in enumerate(pictures):
+            last = last and self._next(picture, last)
+            if last and number % CENSUS_EVERY == CENSUS_EVERY - 1:
+                self._note(last, find_faces(self.networks, picture, 1 + bool(self._others)))
+            if last:
+                missed = 0
+                yield last
+                continue
+            waiting.append(picture)
+            if missed % SEARCH_EVERY == 0:
+                last = self._search(picture, thorough=missed % (4 * SEARCH_EVERY) == 0)
+                yield from self._backwards(waiting, last)
+                waiting = []
+            missed += 1
+        if waiting:
+            yield from self._backwards(waiting, self._search(waiting[-1], thorough=False))
+
+    def _next(self, picture: Picture, last: Reading) -> Reading | None:
+        reading = _settled(self.networks, picture, square_around(last.points))
+        held = reading.presence > (KEPT if last.presence > FOUND else 0.5)
+        return reading if held and _plausible(square_around(reading.points), picture) else None
+
+    def _backwards(self, pictures: list[Picture], last: Reading | None) -> list[Reading | None]:
+        """The readings of some pictures, from that of the `last`."""
+        readings = [last]
+        for picture in reversed(pictures[:-1]):
+            last = last and self._next(picture, last)
+            readings.append(last if last and last.presence > FOUND else None)
+        return readings[::-1]
+
+    def _search(self, picture: Picture, *, thorough: bool) -> Reading | None:
+        faces = find_faces(self.networks, picture)
+        if thorough and not faces:
+            faces = find_faces(self.networks, picture, 3)
+        if not faces:
+            return None
+        face = self._recognised(faces) if self._actor else self._chosen(faces, picture)
+        if face:
+            _log.debug("Took up the face at pixel %s, of %d in the picture", face.square.centre.round(), len(faces))
+            self._note(face, faces)
+        return face
+
+    def _chosen(self, faces: list[Reading], picture: Picture) -> Reading:
+        self.people = len(faces)
+        centres = np.array([face.square.centre for face in faces])
+        if self.choice is None:
+            off_centre = np.linalg.norm(centres / picture.size - 0.5, axis=1)
+            return faces[np.argmax([face.square.side for face in faces] * (1 - off_centre / 2))]
+        if not isinstance(self.choice, int):
+            return faces[np.linalg.norm(centres - self.choice, axis=1).argmin()]
+        if self.choice > len(faces):
+            raise FaceCapError(
+                f"Face {self.choice} was asked for, but the first frame with a face shows {len(faces)}. "
+                "Count from the picture's left, from 1."
+            )
+        return faces[self.choice - 1]
+
+    def _recognised(self, faces: list[Reading]) -> Reading | None:
+        """The face most like the actor's, unless it is more like that of someone who was seen beside them."""
+
+        def unlikeness(face: Reading, looks: list[Array]) -> float:
+            return min((float(np.abs(_look(face) - look).mean()) for look in looks), default=np.inf)
+
+        possible = [face for face in faces if unlikeness(face, self._actor) <= unlikeness(face, self._others)]
+        return min(possible, key=lambda face: unlikeness(face, self._actor), default=None)
+
+    def _note(self, actor: Reading, faces: list[Reading]) -> None:
+        """Remember the first and the latest looks of the actor, and of the others."""
+        others = [_look(face) for face in faces if not same_place(face.square, actor.square)]
+        for looks, new, most in ((self._actor, [_look(actor)], 4), (self._others, others, 2 * MOST_PEOPLE)):
+            looks.extend(new)
+            del looks[most:-most]
