@@ -6,7 +6,8 @@ from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 from ..arrays import Array
 from . import landmarks
 from .arkit import CURVES
-from .fitting import SOLVED, Cues, Layout, Opening
+from .fitting import SOLVED, Cues, Layout
+from .mouth import lip_opening
 from .measures import Gaps
 from .observations import Observations
 from .take import Actor
@@ -15,7 +16,6 @@ from .template import Template
 COVERED, CLEAR = 0.3, 0.55  # a neighbourhood's mean correlation with its earlier looks
 COVER_REACH = 0.012  # metres
 COVER_SECONDS = 0.12  # by which a cover is widened: it spoils the landmarks before it hides the skin
-SHUT_LIPS, PRESSED = 3e-4, 3e-3  # metres: the gap between the landmarks of shut lips, and from which they are apart
 RESTING_SHARE = 20  # the percentile of a score that is the actor's face at rest
 # The most of a score that may be the actor's own looks. More than that is an expression, however long it is held.
 MOST_RESTING = {"brow": 0.4, "eye": 0.6, "mouthSmile": 0.1, "mouthUpperUp": 0.05, "jaw": 0.02, "": 0.2}
@@ -51,17 +51,8 @@ def read_cues(
     layout: Layout, seen: Observations, clear: Array, gaps: Gaps, resting: Array, person: Template | Actor
 ) -> Cues:
     """`clear` is F x 468."""
-    shapes = person.ties.of(person.shapes[SOLVED])
-    partings = (shapes[:, landmarks.INNER_UPPER_LIP[4]] - shapes[:, landmarks.INNER_LOWER_LIP[4]])[:, 1]
-    parted = (np.nan_to_num(gaps.lips) / PRESSED).clip(0, 1)[:, None]
-    # Shut lips cannot close further, so what presses them together does not count against their gap.
-    pressing = (partings < 0) & (CURVES.index("mouthClose") != SOLVED)
-    lips = Opening(
-        np.nan_to_num(gaps.lips - SHUT_LIPS).clip(0),
-        np.where(pressing, parted, 1) * partings,
-        clear[:, landmarks.LIPS].mean(1) ** 2,
-    )
-    shapes = shapes[:, layout.landmarks]
+    lips = lip_opening(gaps.lips, seen.scores, clear[:, landmarks.LIPS].mean(1) ** 2)
+    shapes = person.ties[layout.landmarks].of(person.shapes[SOLVED])
     slipped = layout.chart.holds[layout.landmarks].astype(np.float32) @ _about_mean(seen)
     clear = clear[:, layout.landmarks]
     moved = (shapes**2).sum(-1)
@@ -72,9 +63,10 @@ def read_cues(
 
 def _about_mean(seen: Observations) -> Array:
     """The slips less their mean along the face's own axes, so that no one frame decides which skin a landmark is on."""
-    left, right = np.moveaxis(seen.points[:, landmarks.EYE_CORNERS[:, 1]], 1, 0)
+    left, right = np.moveaxis(seen.points[seen.found][:, landmarks.EYE_CORNERS[:, 1]], 1, 0)
     across = (left - right)[:, :2] @ [1, 1j]
     axes = (across / np.abs(across) * np.linalg.norm(left - right, axis=1))[:, None]
-    slips = seen.slipped @ [1, 1j] / axes
-    slips = (slips - np.nanmean(slips, axis=0)) * axes
-    return np.stack([slips.real, slips.imag], -1, dtype=np.float32)
+    bias = (seen.slipped[seen.found] @ [1, 1j] / axes).mean(0) * axes
+    slips = seen.slipped.copy()
+    slips[seen.found] -= np.stack([bias.real, bias.imag], -1)
+    return slips

@@ -5,12 +5,18 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 
 from ..arrays import Array
+from ..geometry.rigid import pose, unpose
+from . import landmarks
+from .observations import Observations
+from .take import Actor, Framing
 from .arkit import CURVES
 from .filtering import steadied
 
 NARROWEST, USUAL = 4.5e-3, 8.5e-3  # metres: the gap of open eyes
 SHUT = (0.2, 0.32)  # the landmarks of shut lids stay apart, by this share of the open gap at least and at most
 ALIKE = 0.15  # lids that differ by less are one movement, and by twice this, a wink
+GLANCE = 5.5e-3  # metres that an iris moves for a look of 1
+NEARER = 2.0  # the nearer eye alone counts from a turn of 15 degrees
 LID_NOISE, GAZE_NOISE = 0.04, 0.03
 # The share of the way from open to shut that each shape takes the lids.
 CLOSING = {"eyeLookDown": 0.45, "eyeSquint": 0.25, "cheekSquint": 0.2}
@@ -54,14 +60,28 @@ def set_gaze(weights: Array, looks: Array, closed: Array, clear: Array, fps: flo
             weights[:, CURVES.index(f"eyeLook{way}{side}")] = amount.clip(0, 1)
 
 
-def scored_looks(scores: Array, resting: Array) -> Array:
-    """F x 2: the gaze to the face's left and upwards, as the score network has it."""
+def find_looks(seen: Observations, actor: Actor, framing: Framing) -> Array:
+    """F x 2: the gaze to the face's left, and upwards.
 
-    def both(values: Array, left: str, right: str) -> Array:
-        return (values[..., CURVES.index(f"eyeLook{left}Left")] + values[..., CURVES.index(f"eyeLook{right}Right")]) / 2
+    Sideways it is where the irises are between the eyes' corners, chiefly in the eye nearer the lens. The lids hide
+    an iris's top and bottom, so upwards it is the score network's, from the actor's usual gaze.
+    """
+    chosen = np.c_[[landmarks.LEFT_IRIS, landmarks.RIGHT_IRIS], landmarks.EYE_CORNERS].ravel()
+    rest = actor.ties[chosen].of(actor.vertices)
+    depths = pose(rest, framing.rotations, framing.translations)[..., 2:]
+    across = (seen.points[:, chosen, :2] - np.divide(framing.size, 2)) / framing.focal * depths
+    moves = unpose(np.dstack([across, depths]), framing.rotations, framing.translations) - rest
+    irises, *corners = np.moveaxis(moves[..., 0].reshape(-1, 2, 3), -1, 0)
+    sideways = (irises - np.mean(corners, axis=0)) / GLANCE
+    sideways -= np.nanmedian(sideways @ [0.5, -0.5]) * np.array([1, -1])  # the eyes' own convergence
+    to_lens = unpose(np.zeros((1, 3)), framing.rotations, framing.translations)[:, 0] - rest.mean(0)
+    left = (0.5 + NEARER * to_lens[:, 0] / np.linalg.norm(to_lens, axis=1)).clip(0, 1)
 
-    upwards = both(scores, "Up", "Up") - both(scores, "Down", "Down") + both(resting, "Down", "Down")
-    return np.c_[both(scores, "Out", "In") - both(scores, "In", "Out"), upwards]
+    def scored(scores: Array, way: str) -> Array:
+        return scores[..., [CURVES.index(f"eyeLook{way}{side}") for side in SIDES]].mean(-1)
+
+    upwards = scored(seen.scores, "Up") - scored(seen.scores, "Down") + scored(actor.resting, "Down")
+    return np.c_[left * sideways[:, 0] + (1 - left) * sideways[:, 1], upwards]
 
 
 def set_lids(weights: Array, closed: Array) -> None:

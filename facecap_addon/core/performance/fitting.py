@@ -23,13 +23,15 @@ from .observations import Observations
 SOLVED = np.array([number for number, name in enumerate(CURVES) if not name.startswith(("eye", "tongue"))])
 """The curves that are fitted to the skin. Those of the eyes have their own measures."""
 
-LANDMARK_ERROR, UNTEXTURED_ERROR, MISFIT = 1.5e-3, 5e-3, 4e-4  # metres
-GAP_ERROR, GAP_SHARE = 3e-4, 0.02
-FLOW_TRUST = 0.3
-RESIDUAL_MODES = 32
-RESIDUAL, MOVING_RESIDUAL, RESIDUAL_REACH = 4e-4, 0.1, 0.02  # metres; a share of the shapes' motion there; metres
-SCORE_ERROR, SCORE_SHARE = 0.12, 0.2  # a score is off by this, and by this share of itself
-SPARSITY = 3.0  # nats a frame for a weight of 1
+LANDMARK_ERROR, UNTEXTURED_ERROR, MISFIT = 1.5e-3, 5e-3, 6e-4  # metres
+GAP_ERROR, GAP_SHARE = 5e-4, 0.04
+FLOW_TRUST = 0.12
+RESIDUAL_MODES = 40
+RESIDUAL, MOVING_RESIDUAL, RESIDUAL_REACH = 4e-4, 0.06, 0.016  # metres; a share of the shapes' motion there; metres
+SCORE_ERROR, SCORE_SHARE = 0.08, 0.12  # a score is off by this, and by this share of itself
+UNSCORED_ERROR = 0.2  # and by this for the curves that the network misses, though the skin shows them
+UNSCORED = ("noseSneer", "cheekSquint", "browDown", "mouthShrugLower", "mouthStretch", "mouthFrown", "mouthLowerDown", "mouthRoll", "mouthClose", "mouthLeft", "mouthRight")
+SPARSITY = 2.0  # nats a frame for a weight of 1
 LEAST_DAMPING = 1.0
 NEAR = 1
 _ROOM = 12.0  # in deviations: limits that a residual mode never meets
@@ -178,7 +180,8 @@ class Cues:
         means = np.zeros(state.weights.shape)
         means[:, : len(SOLVED)] = self.guesses
         spreads = np.ones(state.weights.shape)
-        spreads[:, : len(SOLVED)] = (SCORE_ERROR + SCORE_SHARE * self.guesses) / np.sqrt(self.backed.clip(1e-6))
+        errors = np.array([UNSCORED_ERROR if CURVES[curve].startswith(UNSCORED) else SCORE_ERROR for curve in SOLVED])
+        spreads[:, : len(SOLVED)] = (errors + SCORE_SHARE * self.guesses) / np.sqrt(self.backed.clip(1e-6))
         slopes = np.zeros(state.weights.shape)
         slopes[:, : len(SOLVED)] = SPARSITY * self.backed
         return [

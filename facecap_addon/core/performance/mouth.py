@@ -4,10 +4,16 @@ import numpy as np
 
 from ..arrays import Array
 from .arkit import CURVES
+from .fitting import SOLVED, Opening
 
 SHUT, PARTED = 0.9e-3, 2.2e-3  # metres between the lips' landmarks
 IDLE_JAW = 0.12  # behind shut lips, a jaw that is open by less is taken to be shut
-PARTING = ("mouthFunnel", "mouthShrugUpper", "mouthLowerDown", "mouthUpperUp")
+TOUCHING = 8e-4  # metres between the landmarks of lips that touch
+# In metres, about how far each shape parts the lips of a usual character. Artists differ on the other shapes.
+PARTINGS = {"jawOpen": 0.034, "mouthClose": -0.034, "mouthFunnel": 0.013, "mouthShrugUpper": 0.004, "mouthLowerDown": 0.003, "mouthUpperUp": 0.003}
+SNEER, SHRUG = 0.003, 0.006  # how far noseSneer lifts the upper lip, and mouthShrugLower the lower
+BARED = 0.012  # the gap from which a sneer's lift is part of it; below, the lower lip goes along
+GAP_GAIN, JAW_GAIN = 0.75, 0.45
 OPPOSED = (
     ("jawLeft", "jawRight"),
     ("mouthLeft", "mouthRight"),
@@ -17,6 +23,23 @@ OPPOSED = (
         for side in ("Left", "Right")
     ),
 )
+
+
+def _partings() -> Array:
+    return np.array([PARTINGS.get(name.removesuffix("Left").removesuffix("Right"), 0.0) for name in CURVES])
+
+
+def _sneers() -> Array:
+    return SNEER * np.array([name.startswith("noseSneer") for name in CURVES])
+
+
+def lip_opening(gaps: Array, scores: Array, clear: Array) -> Opening:
+    """The term that makes the curves part the lips as far as the actor does, from F `gaps` and F x 52 `scores`."""
+    measured = np.nan_to_num(gaps - TOUCHING).clip(0)
+    # The landmarks understate a wide opening, and imagine one under a raised lip. The jaw's score does neither.
+    scored = PARTINGS["jawOpen"] * scores[:, CURVES.index("jawOpen")] * (measured / PARTED).clip(0, 1)
+    partings = _partings() + np.outer((measured / BARED).clip(0, 1), _sneers())
+    return Opening(GAP_GAIN * measured + JAW_GAIN * scored, partings[:, SOLVED], clear)
 
 
 def cancel_pairs(weights: Array, shapes: Array) -> None:
@@ -30,7 +53,10 @@ def cancel_pairs(weights: Array, shapes: Array) -> None:
 def seal_lips(weights: Array, gaps: Array) -> None:
     """Where the lips' `gaps` (F) are shut, turn off what parts them. In ARKit, mouthClose undoes as much of jawOpen."""
     parted = ((gaps - SHUT) / (PARTED - SHUT)).clip(0, 1)
-    weights[:, [name.startswith(PARTING) for name in CURVES]] *= parted[:, None]
+    lip_shapes = (_partings() > 0) & [name.startswith("mouth") for name in CURVES]
+    weights[:, lip_shapes] *= parted[:, None]
+    shrug = CURVES.index("mouthShrugLower")
+    weights[:, shrug] = np.maximum(weights[:, shrug], (1 - gaps / BARED).clip(0, 1) * (weights @ _sneers()) / SHRUG)
     jaw, close = CURVES.index("jawOpen"), CURVES.index("mouthClose")
     held = np.minimum(weights[:, close], weights[:, jaw])
     held += (1 - parted) * (weights[:, jaw] - held)

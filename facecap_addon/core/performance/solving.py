@@ -71,7 +71,7 @@ def solve_performance(
     weights = np.zeros((len(clear), len(CURVES)))
     weights[:, SOLVED] = blend["curves"]
     mouth.cancel_pairs(weights, shapes)
-    _set_features(weights, actor, seen, clear, gaps, hints.strength)
+    _set_features(weights, actor, framing, seen, clear, gaps, hints.strength)
     weights = weights.clip(0, 1)
     pixels = _pixels(layout, actor, weights, blend["points"], framing)
     ray = np.median((framing.rotations @ model.centre + framing.translations)[seen.found], axis=0)
@@ -105,13 +105,13 @@ def _follow(
     return blend
 
 
-def _set_features(weights: Array, actor: Actor, seen: Observations, clear: Array, gaps: Gaps, strength: float) -> None:
+def _set_features(weights: Array, actor: Actor, framing: Framing, seen: Observations, clear: Array, gaps: Gaps, strength: float) -> None:
     """The curves that have measures of their own: gaze, lids, lips and tongue."""
     eyes_clear = clear[:, landmarks.EYES].mean(-1)
     lips_clear = clear[:, landmarks.LIPS].mean(-1)
     scores = above_rest(seen.scores, actor.resting)
     closed = eyes.closures(gaps.lids, actor.lids, eyes_clear, seen.fps, strength)
-    eyes.set_gaze(weights, eyes.scored_looks(seen.scores, actor.resting), closed, eyes_clear, seen.fps, strength)
+    eyes.set_gaze(weights, eyes.find_looks(seen, actor, framing), closed, eyes_clear, seen.fps, strength)
     for side, trust in zip(eyes.SIDES, (eyes_clear * (closed < 0.6)).T, strict=True):
         squint = CURVES.index(f"eyeSquint{side}")
         weights[:, squint] = steadied(scores[:, squint], trust, SCORE_NOISE, seen.fps, strength)
