@@ -26,7 +26,7 @@ from .template import Template
 FRAMES, ROUNDS = 40, 3
 INDEPENDENT_FRAMES = 12
 SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # metres, beyond the identity modes
-IDLE = 0.01
+AT_LIMIT = 0.01
 OTHER_TAKE = 3e-4  # metres by which the same actor's points may differ in another take
 USUAL_FOCAL, FOCAL_DOUBT = 1.2, 0.4  # in the picture's longer side, and the deviation of its log
 
@@ -107,7 +107,7 @@ def _fit_rest(
         # A weight on its limit stays there while the rest moves.
         state = evidence.completed(bounded)
         stuck = np.full(state.weights.shape, np.inf)
-        stuck[:, : len(SOLVED)][(bounded.weights < IDLE) | (bounded.weights > 1 - IDLE)] = IDLE / 10
+        stuck[:, : len(SOLVED)][(bounded.weights < AT_LIMIT) | (bounded.weights > 1 - AT_LIMIT)] = AT_LIMIT / 10
         fit = minimize(
             model, [*terms, WeightPrior(stuck, state.weights), PoseDamping()], state, free=True, steps=1, steady=True
         )

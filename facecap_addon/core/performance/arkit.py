@@ -34,6 +34,10 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W_]")
 _SIDES = {"l": "left", "r": "right"}
 
 
+def unsided(curve: str) -> str:
+    return curve.removesuffix("Left").removesuffix("Right")
+
+
 def match_curves(
     shapes: Sequence[str], curves: Sequence[str], chosen: Mapping[str, str] | None = None
 ) -> dict[str, str]:

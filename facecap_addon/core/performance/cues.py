@@ -5,7 +5,8 @@ from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
 from ..arrays import Array
 from . import landmarks
-from .arkit import CURVES
+from .arkit import CURVES, unsided
+from .filtering import eased
 from .fitting import SOLVED, Cues, Layout
 from .mouth import lip_opening
 from .measures import Gaps
@@ -13,9 +14,12 @@ from .observations import Observations
 from .take import Actor
 from .template import Template
 
-COVERED, CLEAR = 0.3, 0.55  # a neighbourhood's mean correlation with its earlier looks
+COVERED, CLEAR = 0.17, 0.37  # a neighbourhood's mean correlation with its earlier looks
 COVER_REACH = 0.012  # metres
 COVER_SECONDS = 0.12  # by which a cover is widened: it spoils the landmarks before it hides the skin
+SPOILED_MOUTH, MOUTH_REACH = 0.65, 0.04  # the share of the lips that must be clear; the metres around them
+GAINS = {"mouthUpperUp": 0.6, "mouthLowerDown": 1.5}  # the network over- and understates these
+SURE = 0.8  # the correlation from which a patch counts fully
 RESTING_SHARE = 20  # the percentile of a score that is the actor's face at rest
 # The most of a score that may be the actor's own looks. More than that is an expression, however long it is held.
 MOST_RESTING = {"brow": 0.4, "eye": 0.6, "mouthSmile": 0.1, "mouthUpperUp": 0.05, "jaw": 0.02, "": 0.2}
@@ -32,7 +36,10 @@ def clear_landmarks(layout: Layout, seen: Observations) -> Array:
     frames = COVER_SECONDS * seen.fps
     clear = gaussian_filter1d(minimum_filter1d(clear, 2 * round(frames / 2) + 1, axis=0), frames / 2, axis=0)
     pixels = seen.points[:, : landmarks.ON_SKIN, :2]
-    return clear**2 * ((pixels > 0) & (pixels < seen.size)).all(-1)
+    clear = clear**2 * ((pixels > 0) & (pixels < seen.size)).all(-1)
+    # The network bends the whole mouth to fit what it takes for lips, so a partly covered one is no evidence either.
+    mouth = ((clear[:, landmarks.LIPS].mean(1, keepdims=True) - SPOILED_MOUTH) / (0.9 - SPOILED_MOUTH)).clip(0, 1)
+    return np.where(layout.chart.distances[landmarks.LIPS].min(0) < MOUTH_REACH, clear * mouth**2, clear)
 
 
 def resting_scores(scores: Array, relaxed: Array | None) -> Array:
@@ -56,9 +63,12 @@ def read_cues(
     slipped = layout.chart.holds[layout.landmarks].astype(np.float32) @ _about_mean(seen)
     clear = clear[:, layout.landmarks]
     moved = (shapes**2).sum(-1)
-    backed = (clear @ (moved / moved.sum(1, keepdims=True).clip(1e-30)).T) ** 4
+    backed = (clear @ (moved / moved.sum(1, keepdims=True).clip(1e-30)).T) ** 2
+    clear[:, layout.patches] *= (seen.matches / SURE).clip(0.05, 1) ** 3
     pixels = seen.points[:, layout.landmarks, :2] + slipped
-    return Cues(pixels, clear, seen.certainty, above_rest(seen.scores, resting)[:, SOLVED], backed, lips)
+    gains = [GAINS.get(unsided(name), 1.0) for name in CURVES]
+    guesses = (gains * above_rest(seen.scores, resting)).clip(0, 1)
+    return Cues(pixels, clear, seen.certainty, eased(guesses[:, SOLVED], backed, seen.fps), backed, lips)
 
 
 def _about_mean(seen: Observations) -> Array:

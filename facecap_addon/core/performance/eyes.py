@@ -20,7 +20,7 @@ NEARER = 2.0  # the nearer eye alone counts from a turn of 15 degrees
 LID_NOISE, GAZE_NOISE = 0.04, 0.03
 # The share of the way from open to shut that each shape takes the lids.
 CLOSING = {"eyeLookDown": 0.45, "eyeSquint": 0.25, "cheekSquint": 0.2}
-WIDENING, RAISING = 0.35, 0.2  # and the other way, for eyeWide and eyeLookUp
+WIDENING, RAISING = 0.45, 0.2  # and the other way, for eyeWide and eyeLookUp
 SIDES = ("Left", "Right")
 
 
@@ -28,7 +28,7 @@ def fit_lids(gaps: Array, relaxed: Array | None) -> Array:
     """2 x 2: each eye's gap when shut and when open, from F x 2 `gaps` of eyes in view, or a `relaxed` frame's."""
     mean = gaps.mean(1)
     wide = mean > max(0.6 * np.percentile(mean, 90), 0.7 * NARROWEST)
-    opened = np.median(gaps[wide], axis=0) if wide.mean() > 0.03 else np.full(2, USUAL)
+    opened = np.percentile(gaps[wide], 60, axis=0) if wide.mean() > 0.03 else np.full(2, USUAL)
     if relaxed is not None and relaxed.min() > NARROWEST:
         opened = relaxed
     opened = np.maximum(opened, NARROWEST)

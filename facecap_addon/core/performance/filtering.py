@@ -8,6 +8,7 @@ from ..robust import cauchy
 
 SECONDS = 0.12  # over which a calm measure is averaged
 ROUNDS = 4
+RELAXING = 1.5  # seconds over which an expression that cannot be seen is let go
 
 
 def steadied(values: Array, trust: Array, noise: float, fps: float, strength: float = 1.0) -> Array:
@@ -29,3 +30,22 @@ def steadied(values: Array, trust: Array, noise: float, fps: float, strength: fl
         bands = np.array([trust + np.r_[ties, 0] + np.r_[0, ties], -np.r_[ties, 0]])
         result = solveh_banded(bands, trust * values, lower=True)
     return result
+
+
+def eased(values: Array, trust: Array, fps: float) -> Array:
+    """F x K values that, where their `trust` (F x K, 0 to 1) fails, ease from those before to those after.
+
+    In a long gap they relax towards zero.
+    """
+    count = len(values)
+    frames = np.arange(count)[:, None]
+    known = trust > 0.5
+    before = np.maximum.accumulate(np.where(known, frames, -1))
+    after = np.minimum.accumulate(np.where(known, frames, count)[::-1])[::-1]
+    share = np.where(before < 0, 1, np.where(after == count, 0, (frames - before) / np.maximum(after - before, 1)))
+    share = share**2 * (3 - 2 * share)
+    bridge = np.zeros(values.shape)
+    for end, part in ((before, 1 - share), (after, share)):
+        held = np.take_along_axis(values, end.clip(0, count - 1), 0) * ((end >= 0) & (end < count))
+        bridge += part * held * np.exp(-(((frames - end) / fps / RELAXING) ** 2))
+    return bridge + (2 * trust).clip(0, 1) * (values - bridge)

@@ -16,24 +16,28 @@ from ..geometry.camera import Camera, View
 from ..geometry.mesh import vertex_normals
 from ..geometry.rigid import fit_similarity, from_vectors
 from . import landmarks
-from .arkit import CURVES
+from .arkit import CURVES, unsided
 from .chart import Chart, lay_chart
 from .observations import Observations
 
 SOLVED = np.array([number for number, name in enumerate(CURVES) if not name.startswith(("eye", "tongue"))])
 """The curves that are fitted to the skin. Those of the eyes have their own measures."""
 
-LANDMARK_ERROR, UNTEXTURED_ERROR, MISFIT = 1.5e-3, 5e-3, 6e-4  # metres
-GAP_ERROR, GAP_SHARE = 5e-4, 0.04
-FLOW_TRUST = 0.12
+LANDMARK_ERROR, UNTEXTURED_ERROR, MISFIT = 1.5e-3, 7e-3, 6e-4  # metres
+GAP_ERROR, GAP_SHARE = 4e-4, 0.025
+FLOW_TRUST = 0.25
 RESIDUAL_MODES = 40
-RESIDUAL, MOVING_RESIDUAL, RESIDUAL_REACH = 4e-4, 0.06, 0.016  # metres; a share of the shapes' motion there; metres
-SCORE_ERROR, SCORE_SHARE = 0.08, 0.12  # a score is off by this, and by this share of itself
-UNSCORED_ERROR = 0.2  # and by this for the curves that the network misses, though the skin shows them
-UNSCORED = ("noseSneer", "cheekSquint", "browDown", "mouthShrugLower", "mouthStretch", "mouthFrown", "mouthLowerDown", "mouthRoll", "mouthClose", "mouthLeft", "mouthRight")
+RESIDUAL, MOVING_RESIDUAL, RESIDUAL_REACH = 4e-4, 0.045, 0.016  # metres; a share of the shapes' motion there; metres
+SCORE_ERROR, SCORE_SHARE = 0.11, 0.15  # a score is off by this, and by this share of itself
+# The network misses these, though the skin shows them.
+MISSED = ("noseSneer", "cheekSquint", "browDown", "mouthShrugLower", "mouthStretch", "mouthFrown", "mouthLowerDown", "mouthRollLower", "mouthRollUpper", "mouthClose")
+# Each artist sculpts these differently, so the skin would use them for what others do on another character.
+UNLIKE = ("mouthPress", "mouthDimple", "cheekPuff", "jawForward")
+MISSED_ERROR, UNLIKE_ERROR = 0.3, 0.03
 SPARSITY = 2.0  # nats a frame for a weight of 1
 LEAST_DAMPING = 1.0
 NEAR = 1
+_JAW = np.isin(SOLVED, [CURVES.index("jawOpen"), CURVES.index("mouthClose")])
 _ROOM = 12.0  # in deviations: limits that a residual mode never meets
 TO_CAMERA = np.diag([1.0, -1, -1])  # from the head axes of a face that looks into the lens
 
@@ -86,7 +90,7 @@ def residual_modes(layout: Layout, shapes: Array) -> Array:
     the mouth is and how high the brows are, so the residual leaves those to the curves.
     """
     scaled = layout.apart * np.sqrt(3) / RESIDUAL_REACH
-    amounts = RESIDUAL + MOVING_RESIDUAL * np.sqrt((shapes**2).sum((0, 2)))
+    amounts = RESIDUAL + MOVING_RESIDUAL * np.sqrt((shapes[~_JAW] ** 2).sum((0, 2)))
     covariance = np.kron(np.outer(amounts, amounts) * (1 + scaled) * np.exp(-scaled), np.diag([1.0, 1, 0]))
     measures = [layout.difference(291, 61, 0)]
     for brow, corners in zip(landmarks.BROWS, landmarks.EYE_CORNERS, strict=True):
@@ -180,10 +184,11 @@ class Cues:
         means = np.zeros(state.weights.shape)
         means[:, : len(SOLVED)] = self.guesses
         spreads = np.ones(state.weights.shape)
-        errors = np.array([UNSCORED_ERROR if CURVES[curve].startswith(UNSCORED) else SCORE_ERROR for curve in SOLVED])
-        spreads[:, : len(SOLVED)] = (errors + SCORE_SHARE * self.guesses) / np.sqrt(self.backed.clip(1e-6))
+        odd = dict.fromkeys(MISSED, MISSED_ERROR) | dict.fromkeys(UNLIKE, UNLIKE_ERROR)
+        errors = np.array([odd.get(unsided(CURVES[curve]), SCORE_ERROR) for curve in SOLVED])
+        spreads[:, : len(SOLVED)] = (errors + SCORE_SHARE * self.guesses)
         slopes = np.zeros(state.weights.shape)
-        slopes[:, : len(SOLVED)] = SPARSITY * self.backed
+        slopes[:, : len(SOLVED)] = SPARSITY
         return [
             Points(View(camera, self.pixels[:, layout.patches]), untextured + flow, layout.patches),
             Points(View(camera, self.pixels[:, layout.contours]), contours, layout.contours),

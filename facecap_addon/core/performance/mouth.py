@@ -3,17 +3,18 @@
 import numpy as np
 
 from ..arrays import Array
-from .arkit import CURVES
+from .arkit import CURVES, unsided
 from .fitting import SOLVED, Opening
 
 SHUT, PARTED = 0.9e-3, 2.2e-3  # metres between the lips' landmarks
+IDLE = 0.02  # of a weight
 IDLE_JAW = 0.12  # behind shut lips, a jaw that is open by less is taken to be shut
 TOUCHING = 8e-4  # metres between the landmarks of lips that touch
 # In metres, about how far each shape parts the lips of a usual character. Artists differ on the other shapes.
 PARTINGS = {"jawOpen": 0.034, "mouthClose": -0.034, "mouthFunnel": 0.013, "mouthShrugUpper": 0.004, "mouthLowerDown": 0.003, "mouthUpperUp": 0.003}
 SNEER, SHRUG = 0.003, 0.006  # how far noseSneer lifts the upper lip, and mouthShrugLower the lower
 BARED = 0.012  # the gap from which a sneer's lift is part of it; below, the lower lip goes along
-GAP_GAIN, JAW_GAIN = 0.75, 0.45
+GAP_GAIN, JAW_GAIN = 0.85, 0.3
 OPPOSED = (
     ("jawLeft", "jawRight"),
     ("mouthLeft", "mouthRight"),
@@ -26,7 +27,7 @@ OPPOSED = (
 
 
 def _partings() -> Array:
-    return np.array([PARTINGS.get(name.removesuffix("Left").removesuffix("Right"), 0.0) for name in CURVES])
+    return np.array([PARTINGS.get(unsided(name), 0.0) for name in CURVES])
 
 
 def _sneers() -> Array:
@@ -48,6 +49,12 @@ def cancel_pairs(weights: Array, shapes: Array) -> None:
         pair = [CURVES.index(name) for name in names]
         sizes = np.linalg.norm(shapes[pair], axis=(1, 2)).clip(1e-12)
         weights[:, pair] -= (weights[:, pair] * sizes).min(1, keepdims=True) / sizes
+
+
+def drop_idle(weights: Array) -> None:
+    """Take off what a shape does below notice, which leaves most curves at zero on most frames."""
+    idle = np.where(np.array(CURVES) == "jawOpen", IDLE / 10, IDLE)
+    weights[:] = ((weights - idle) / (1 - idle)).clip(0)
 
 
 def seal_lips(weights: Array, gaps: Array) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 
 from ..arrays import Array
 from ..gaussian import matern
@@ -22,6 +22,7 @@ from .chart import lay_chart
 from .networks import LANDMARK_CELLS, Reading
 
 FINE, BROAD = 0.6, 2.5  # the band's limits, in cells of the network's square, which are about a millimetre
+WIDE = 15  # cells: a second band up to this width tells covered skin from skin that only wrinkles
 SLIP, SLIP_REACH = 3.0, 0.025  # how far skin lies from its landmarks, in cells, and over how many metres alike
 MEMORY = 0.8  # the share of the slip that is expected to last to the next frame
 STEPS = 2
@@ -48,7 +49,7 @@ class Flow:
 
 @dataclass(frozen=True, eq=False)
 class _Look:
-    """The samples' band-passed `values`, and how far each was `seen` (S each)."""
+    """The samples' `values` in the narrow band and the wide (2 x S), and how far each was `seen` (S)."""
 
     values: Array
     seen: Array
@@ -83,7 +84,7 @@ class SkinTracker:
         outline = cells[self._chart.centres, :2]
         outline = (outline - outline.mean(0)) / radius(outline)
         if self._average is None:
-            self._average = _Look(sampled()[:, 0], in_view)
+            self._average = _Look(sampled()[:, :2].T.copy(), in_view)
             self._anchors.append(self._average)
             self._outlines.append(outline)
         distances = np.sqrt(((np.array(self._outlines) - outline) ** 2).sum(-1).mean(1))
@@ -91,35 +92,32 @@ class SkinTracker:
         self._slips *= MEMORY
         for _ in range(STEPS):
             samples = sampled()
-            certainty, matches = self._step(samples, in_view, references)
+            certainty = self._step(samples, in_view, references)
+        matches = self._matches(samples[:, :2].T, in_view, references)
         trust = self._shares @ (matches / MATCHED).clip(0, 1).astype(np.float32) ** 2
-        self._remember(_Look(samples[:, 0], in_view * trust), in_view)
+        self._remember(_Look(samples[:, :2].T.copy(), in_view * trust), in_view)
         if distances.min() > ANCHOR_SPACING and len(self._anchors) < MOST_ANCHORS:
-            self._anchors.append(_Look(samples[:, 0], in_view * trust))
+            self._anchors.append(_Look(samples[:, :2].T.copy(), in_view * trust))
             self._outlines.append(outline)
         to_pixels = square.axes / LANDMARK_CELLS
         back = np.linalg.inv(to_pixels)
         return Flow(self._slips @ to_pixels, back @ certainty @ back.T, matches)
 
-    def _step(self, samples: Array, in_view: Array, references: tuple[_Look, ...]) -> tuple[Array, Array]:
-        """Slip on from S x 3 values and slopes. Returns each patch's certainty (M x 2x2) and best correlation (M)."""
+    def _step(self, samples: Array, in_view: Array, references: tuple[_Look, ...]) -> Array:
+        """Slip on from S x 4 values and slopes. Returns each patch's certainty, M x 2x2."""
         members = self._chart.members
-        values, across, down = samples.T
+        values, _, across, down = np.ascontiguousarray(samples.T)
         errors, weights = np.zeros((2, len(values)), np.float32)
-        matches = []
         for look in references:
             seen = in_view * np.minimum(look.seen, 1)
-            differences = look.values - values
-            count = members @ seen + 1e-3
-            squares = members @ (seen * differences**2) / count
-            power = members @ (seen * (look.values**2 + values**2)) / count
+            differences = look.values[0] - values
+            squares, power = self._compared(values, look.values[0], seen)
             usual = np.median(squares) / 2 + IMAGE_NOISE**2
             # A patch counts by how well it matches, so one that is covered or lit differently says little.
             trust = INDEPENDENT / (squares + usual) * cauchy((2 * squares / (power + usual)) ** 2)
             weight = seen * (self._shares @ trust.astype(np.float32))
             errors += weight * differences
             weights += weight
-            matches.append(np.where(count > 5, 1 - squares / (power + usual / 2), np.nan))
         xx, xy, yy = (members @ (weights * a * b) for a, b in ((across, across), (across, down), (down, down)))
         certainty = np.moveaxis(np.array([[xx, xy], [xy, yy]], float), -1, 0)
         pull = np.c_[members @ (errors * across), members @ (errors * down)]
@@ -128,7 +126,25 @@ class SkinTracker:
         hessian.reshape(len(pull), 2, len(pull), 2)[patches, :, patches] += certainty
         gradient = pull.ravel() - self._stiffness @ self._slips.ravel()
         self._slips += lapack.dposv(hessian.T, gradient, lower=True, overwrite_a=True)[1].reshape(-1, 2)
-        return certainty, np.nan_to_num(np.fmax(*matches), nan=1.0)
+        return certainty
+
+    def _compared(self, values: Array, earlier: Array, seen: Array) -> tuple[Array, Array]:
+        """Each patch's mean squared difference, and what that would be if the two were unrelated."""
+        members = self._chart.members
+        count = members @ seen + 1e-3
+        return members @ (seen * (values - earlier) ** 2) / count, members @ (seen * (values**2 + earlier**2)) / count
+
+    def _matches(self, values: Array, in_view: Array, references: tuple[_Look, ...]) -> Array:
+        """Each patch's best correlation with the references, in either band; 1 if too little of it is in view."""
+        best = np.full(len(self._slips), np.nan)
+        for look in references:
+            seen = in_view * np.minimum(look.seen, 1)
+            enough = self._chart.members @ seen > 5
+            for band, earlier in zip(values, look.values, strict=True):
+                squares, power = self._compared(band, earlier, seen)
+                correlations = 1 - squares / (power + np.median(squares) / 4 + IMAGE_NOISE**2)
+                best = np.fmax(best, np.where(enough, correlations, np.nan))
+        return np.nan_to_num(best, nan=1.0)
 
     def _remember(self, look: _Look, in_view: Array) -> None:
         """Even skin that does not match counts a little, so that a take may begin under a hand."""
@@ -140,16 +156,19 @@ class SkinTracker:
 
 
 def _band_passed(colours: Array, cells: Array) -> tuple[Array, Array]:
-    """H x W x 3 around some cells: the log of green, which light hardly alters in this band, and its slopes.
+    """H x W x 4 around some cells: the log of green in the narrow band and the wide, and the narrow one's slopes.
 
     Also returns that part's corner.
     """
     low = (cells.min(0) - 8).clip(0, LANDMARK_CELLS - 16).astype(int)
     high = np.maximum(cells.max(0) + 8, low + 16).astype(int)
     green = _LOG.take(colours[low[1] : high[1], low[0] : high[0], 1])
-    band = gaussian_filter(green, FINE, truncate=3) - gaussian_filter(green, BROAD, truncate=2.5)
-    image = np.zeros((*band.shape, 3), np.float32)
+    sharp = gaussian_filter(green, FINE, truncate=3)
+    blurred = gaussian_filter(green, BROAD, truncate=2.5)
+    band = sharp - blurred
+    image = np.zeros((*band.shape, 4), np.float32)
     image[..., 0] = band
-    image[:, 1:-1, 1] = (band[:, 2:] - band[:, :-2]) / 2
-    image[1:-1, :, 2] = (band[2:] - band[:-2]) / 2
+    image[..., 1] = (sharp + blurred) / 2 - uniform_filter(blurred, WIDE)
+    image[:, 1:-1, 2] = (band[:, 2:] - band[:, :-2]) / 2
+    image[1:-1, :, 3] = (band[2:] - band[:-2]) / 2
     return image, low

@@ -1,7 +1,7 @@
 """From a take's observations to a performance: the actor, then pose and expression over time, then eyes and lips."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from . import eyes, landmarks, mouth
 from .actor import fit_actor
 from .arkit import CURVES
 from .cues import above_rest, clear_landmarks, read_cues
-from .filtering import steadied
+from .filtering import eased, steadied
 from .fitting import (
     MISFIT,
     SOLVED,
@@ -39,6 +39,7 @@ from .observations import Observations
 from .take import Actor, Framing, Performance, camera_of
 from .template import Template
 
+SHARP = 4.0
 SCORE_NOISE, LIP_NOISE = 0.03, 3e-4
 RESIDUAL_REACH = 0.006  # metres, over which a fitted point's residual carries to the landmarks around it
 _log = logging.getLogger(__name__)
@@ -67,10 +68,12 @@ def solve_performance(
     model = Gaussian(actor.points, np.r_[shapes[SOLVED], residual_modes(layout, shapes[SOLVED])], MISFIT)
     cues = read_cues(layout, seen, clear, gaps, actor.resting, actor)
     blend = _follow(layout, model, seen, cues, focal, hints.strength, part(progress, 0.1, 0.95))
-    framing = Framing(seen.size, focal, *blend.poses())
+    rotations, translations = (values[seen.found] for values in blend.poses())
+    framing = Framing(seen.size, focal, *bridged_poses(rotations, translations, seen.found, len(clear), model.centre))
     weights = np.zeros((len(clear), len(CURVES)))
-    weights[:, SOLVED] = blend["curves"]
+    weights[:, SOLVED] = eased(blend["curves"], cues.backed, seen.fps)
     mouth.cancel_pairs(weights, shapes)
+    mouth.drop_idle(weights)
     _set_features(weights, actor, framing, seen, clear, gaps, hints.strength)
     weights = weights.clip(0, 1)
     pixels = _pixels(layout, actor, weights, blend["points"], framing)
@@ -99,6 +102,7 @@ def _follow(
         poses = rotations[window], translations[window]
         terms = own.terms(layout, model, camera, State.at_rest(model, *poses))
         evidence = marginal(model, terms, near_state(model, terms, own.guesses, poses), len(SOLVED))
+        evidence = replace(evidence, hessians=SHARP * evidence.hessians, gradient=SHARP * evidence.gradient)
         limits = limits_of(evidence.model, len(own.guesses))
         state = fit_take(evidence.model, [evidence], evidence.start, dynamics, strength=strength, limits=limits).state
         blend.add(window, state, curves=state.weights, points=evidence.completed(state).shapes(model))
