@@ -25,7 +25,6 @@ from .formats.models.head import head_model
 from .formats.models.model import read_model, write_model
 from .formats.registration.landmarks import read_landmarks
 from .formats.tracks.files import read_tracks, write_tracks
-from .scene.video import read_video
 from .workflows.calibration import calibrate_shots
 from .workflows.cameras import import_cameras
 from .workflows.character.marker_fit import retarget_markers
@@ -58,6 +57,7 @@ from .workflows.samples import load_sample
 from .workflows.tracks import export_tracks, import_tracks
 from .workflows.video.appearance import lift_character_texture, refine_character
 from .workflows.video.dots import solve_dots
+from .workflows.video.footage import read_video
 from .workflows.video.skin import track_skin
 from .workflows.video.tracks import track_clip_dots, track_skin_points
 

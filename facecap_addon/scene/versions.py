@@ -14,6 +14,10 @@ _HANDLE_TYPES = ("FREE", "AUTO", "VECTOR", "ALIGNED", "AUTO_CLAMPED")
 _SLOTTED_ACTIONS = bpy.app.version >= (4, 4)
 RELATIVE_PATH: set[Any] = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 """The options of a path property that may start with "//"."""
+TURNS_MOVIES = bpy.app.version >= (4, 4)
+"""Whether a movie's rotation flag is applied."""
+SMOOTHS_CHROMA = bpy.app.version < (4, 4)
+"""Whether a movie's colours are interpolated between their samples, and held in 8 bits."""
 
 
 def assign_action(owner: Any, action: Action, like: Any = None) -> None:

@@ -1,8 +1,8 @@
 """The pixels of movies and image sequences, decoded by Blender one frame at a time."""
 
 import os
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -13,37 +13,57 @@ from bpy.types import Image, MovieClip
 
 from ..core.arrays import Array, chunks
 from ..core.errors import FaceCapError
+from ..core.geometry.images import srgb_bytes
+from ..core.video.numbering import numbered
 from .clips import clip_path, clip_size
 
 _MOST_CACHED = 1000  # frames; emptying Blender's cache also makes it reopen the movie and seek
 _STRIP_PIXELS = 20_000  # converted at a time, which stay in the processor's cache
-_NUMBERED = re.compile(r"(.*?)(\d+)(\D*)", re.DOTALL)
 
 
-def read_video(path: str | os.PathLike[str]) -> Iterator[Array]:
-    """H x W x 3 uint8 frames, top row first, of a movie, or of the image sequence that starts at a numbered file."""
+@dataclass(frozen=True)
+class Source:
+    """Footage that Blender can read: a movie of `length` frames at `rate`, or else, with no length, a sequence."""
+
+    path: Path
+    length: int | None = None
+    rate: float = 0.0
+
+    def frames(self, steps: Sequence[int]) -> Generator[Array, None, None]:
+        """H x W x 3 uint8, so many frames after the first. Beyond its ends, a movie holds its first or last frame."""
+        if self.length is None:
+            return _still_frames([_numbered(self.path, step) for step in steps])
+        return _movie_frames(self.path, [min(max(step + 1, 1), self.length) for step in steps])
+
+
+def file_source(path: str | os.PathLike[str]) -> Source:
+    """Of a movie, or of the image sequence that starts at a numbered file. The path may start with "//"."""
     if not isinstance(path, str | os.PathLike):
         raise FaceCapError(f"A video's path is needed, not {type(path).__name__}.")
     file = Path(bpy.path.abspath(os.fspath(path))).absolute()
     if not file.is_file():
         raise FaceCapError(f"There is no video at {str(file)!r}. Choose a movie, or the first image of a sequence.")
     image = _load(file)
-    movie, length = image.source == "MOVIE", image.frame_duration
+    is_movie = image.source == "MOVIE"
+    length = image.frame_duration
     bpy.data.images.remove(image)
-    if movie:
-        return _movie_frames(file, range(1, length + 1))
-    return map(_still, _sequence(file))
+    if not is_movie:
+        return Source(file)
+    clip = bpy.data.movieclips.load(str(file), check_existing=False)  # an image does not tell its rate
+    rate = clip.fps
+    bpy.data.movieclips.remove(clip)
+    return Source(file, length, rate)
 
 
-def clip_frames(clip: MovieClip, frames: Sequence[int]) -> Iterator[Array]:
-    """What a clip shows on scene frames, in any order. Beyond its ends, a movie holds its first or last frame."""
+def clip_source(clip: MovieClip) -> Source:
     clip_size(clip)
     file = Path(clip_path(clip))
-    steps = [_step(clip, frame) for frame in frames]
-    if clip.source == "MOVIE":
-        last = clip.frame_duration
-        return _movie_frames(file, [min(max(step + 1, 1), last) for step in steps])
-    return _still_frames([_numbered(file, step) for step in steps])
+    return Source(file, clip.frame_duration, clip.fps) if clip.source == "MOVIE" else Source(file)
+
+
+def clip_frames(clip: MovieClip, frames: Sequence[int]) -> Generator[Array, None, None]:
+    """What a clip shows on scene frames, in any order."""
+    return clip_source(clip).frames([_step(clip, frame) for frame in frames])
 
 
 def frame_image(clip: MovieClip, frame: int) -> Image | None:
@@ -90,21 +110,7 @@ def _step(clip: MovieClip, frame: int) -> int:
 
 
 def _numbered(first: Path, step: int, *, clamped: bool = True) -> Path:
-    """The file `step` frames after the first of a sequence, `clamped` at number 0. One without a number is a still."""
-    match = _NUMBERED.fullmatch(first.stem)
-    if not match:
-        return first
-    head, digits, tail = match.groups()
-    number = max(int(digits) + step, 0) if clamped else int(digits) + step
-    return first.with_name(f"{head}{number:0{len(digits)}}{tail}{first.suffix}")
-
-
-def _sequence(first: Path) -> list[Path]:
-    """The files of a sequence, up to its first gap."""
-    files = [first]
-    while (following := _numbered(first, len(files))) != first and following.is_file():
-        files.append(following)
-    return files
+    return first.with_stem(numbered(first.stem, step, clamped=clamped))
 
 
 def _load(file: Path) -> Image:
@@ -121,11 +127,11 @@ def _load(file: Path) -> Image:
     return image
 
 
-def _still_frames(files: list[Path]) -> Iterator[Array]:
+def _still_frames(files: list[Path]) -> Generator[Array, None, None]:
     for file in dict.fromkeys(files):
         if not file.is_file():
             raise FaceCapError(f"The image sequence has no {str(file)!r}. Restore it, or choose other frames.")
-    return map(_still, files)
+    return (_still(file) for file in files)
 
 
 def _still(file: Path) -> Array:
@@ -136,7 +142,7 @@ def _still(file: Path) -> Array:
         bpy.data.images.remove(image)
 
 
-def _movie_frames(file: Path, numbers: Sequence[int]) -> Iterator[Array]:
+def _movie_frames(file: Path, numbers: Sequence[int]) -> Generator[Array, None, None]:
     """Frames counted from 1. The image is looked up by name each time, as undo or a loaded file may have taken it."""
     name, buffer, cached = "", np.empty(0, np.float32), set[int]()
     try:
@@ -163,12 +169,10 @@ def _pixels(image: Image, buffer: Array) -> Array:
     width, height = image.size
     image.pixels.foreach_get(buffer)  # type: ignore[attr-defined]
     values = buffer.reshape(height, width, -1)[::-1]
-    if image.is_float:  # held as linear light
-        linear = np.nan_to_num(values).clip(0, 1)
-        values = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055) + 0.5 / 255
     frame = np.empty((height, width, 3), np.uint8)
     for rows in chunks(height, _STRIP_PIXELS // width):
-        strip = (values[rows] * np.float32(255.001)).astype(np.uint8)
+        # Floats are held as linear light.
+        strip = srgb_bytes(values[rows]) if image.is_float else (values[rows] * np.float32(255.001)).astype(np.uint8)
         for channel in range(3):
             frame[rows, :, channel] = strip[..., channel % strip.shape[2]]
     return frame

@@ -54,7 +54,7 @@ def race(path: str) -> dict[str, float]:
     from facecap_addon.core.video.dots.tracking import track_dots
     from facecap_addon.sample.shoot import SIZE, phone_shoot
     from facecap_addon.scene.clips import read_clip
-    from facecap_addon.scene.video import read_video
+    from facecap_addon.workflows.video.footage import read_video
 
     truth = phone_shoot(FRAMES).tracks("Phone").points
     tracks, ours = timed(lambda: track_dots(read_video(path)))
@@ -76,9 +76,10 @@ def stream(path: str, passes: int) -> dict[str, float]:
     import bpy
 
     from facecap_addon.core.video.dots.tracking import track_dots
-    from facecap_addon.scene.video import clip_frames
+    from facecap_addon.workflows.video.footage import clip_readers
 
-    frames = clip_frames(bpy.data.movieclips.load(path), [*range(1, FRAMES + 1)] * passes)
+    (read,), _ = clip_readers([bpy.data.movieclips.load(path)])
+    frames = read([*range(1, FRAMES + 1)] * passes)
     tracks, seconds = timed(lambda: track_dots(frames))
     return {"rate": len(tracks.points) / seconds, "tracks": len(tracks.names)}
 

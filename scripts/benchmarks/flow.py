@@ -21,7 +21,7 @@ def track(path: str, enlarged: bool, passes: int) -> dict[str, float]:
     from facecap_addon.core.video.skin.flow import capture_flow
     from facecap_addon.sample.head import make_head
     from facecap_addon.sample.shoot import SIZE, phone_shoot
-    from facecap_addon.scene.video import clip_frames
+    from facecap_addon.workflows.video.footage import clip_readers
 
     shoot, head, zoom = phone_shoot(FRAMES), make_head(), FULL_HD[1] / SIZE[1] if enlarged else 1
     margin = (FULL_HD[0] - zoom * SIZE[0]) / 2 if enlarged else 0
@@ -29,7 +29,8 @@ def track(path: str, enlarged: bool, passes: int) -> dict[str, float]:
     vertices = list(head.pins.values())
     pins = dict(zip(vertices, project(matrix, shoot.actor.vertices[vertices]), strict=True))
     order = [frame for done in range(passes) for frame in range(1, PLAYED + 1)[:: -1 if done % 2 else 1]]
-    frames = clip_frames(bpy.data.movieclips.load(path), order)
+    (read,), _ = clip_readers([bpy.data.movieclips.load(path)])
+    frames = read(order)
     rig = Rig(head.vertices, head.triangles, head.deltas)
     found, seconds = timed(lambda: capture_flow(rig, frames, Camera(matrix), pins))
     return {"rate": len(order) / seconds, "lost": int(found.lost.sum())}

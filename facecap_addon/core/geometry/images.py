@@ -68,3 +68,10 @@ def binned(frame: Array, side: int) -> Array:
     height, width = (length // side for length in frame.shape[:2])
     rows = frame[: height * side, : width * side].reshape(height, side, width, side, 3).sum(1, dtype=np.uint32)
     return (np.sum([rows[:, :, column] for column in range(side)], axis=0) + side**2 // 2) // side**2
+
+
+def srgb_bytes(linear: Array) -> Array:
+    """Linear light as uint8 in sRGB."""
+    linear = np.nan_to_num(linear).clip(0, 1)
+    values = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055) + 0.5 / 255
+    return (values * np.float32(255.001)).astype(np.uint8)

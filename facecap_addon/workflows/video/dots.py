@@ -42,7 +42,7 @@ def plan_dot_solve(setup: Setup, dots: DotOptions) -> Job[Object]:
     character, span, clips = filmed.character, filmed.span, [clip for clip, _ in setup.shots]
     keying, held = read_keying(scene, character, setup.options, span), held_values(character, setup.options, span)
     keying = keying if keying.ends else replace(keying, frames=filmed.take)
-    search = dot_search(filmed.feed, clips, [span] * len(clips), dots)
+    search = dot_search(filmed.readers, clips, [span] * len(clips), dots)
     pins = binding.checked_pins(character, filmed.footage[0].pins)
     olds = [read_clip(clip, span) for clip in clips]
     before = [

@@ -1,6 +1,9 @@
 """Clips as a solve reads them."""
 
-from collections.abc import Generator, Sequence
+import logging
+from collections.abc import Generator, Iterator, Sequence
+from functools import partial
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +14,61 @@ from bpy.types import Mask, MovieClip, Scene
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...formats.files import PathLike
-from ...scene import settings
+from ...formats.video.decoding import sequence_files
+from ...formats.video.playback import MoviePlayback, Playback, SequencePlayback, steady_rate
+from ...scene import settings, versions
 from ...scene.animation.sampling import check_frames
 from ...scene.clips import clip_size
 from ...scene.references import Reference
 from ...scene.units import frame_range
-from ...scene.video import clip_frames, read_video
+from ...scene.video import Source, clip_frames, clip_source, file_source
+from ..job.feed import Feed
+from .readers import Reader, ask_blender, play
 
 _CURVE_STEPS = 12
+# Mean differences from Blender's frame, in levels of 255. Decoders of JPEG round differently, which no tracker minds.
+_IDENTICAL, _ALIKE = 0.05, 1.0
+_log = logging.getLogger(__name__)
 
 
-def decode(clip: Reference[MovieClip], frames: Sequence[int]) -> Generator[Array, None, None]:
-    """A clip's pictures on scene frames: the source of a video job's `Feed`."""
+def read_video(path: PathLike) -> Iterator[Array]:
+    """H x W x 3 uint8 frames, top row first, of a movie, or of the image sequence that starts at a numbered file."""
+    source = file_source(path)
+    count = len(sequence_files(source.path)) if source.length is None else source.length
+    return (_playback(source, _IDENTICAL) or source).frames(range(count))
+
+
+def clip_readers(clips: Sequence[MovieClip]) -> tuple[list[Reader], Feed | None]:
+    """A reader for each clip, and the job's feed if Blender has to decode any of them."""
+    feed = Feed(_decode)
+    playbacks = [_playback(clip_source(clip), _ALIKE) for clip in clips]
+    readers: list[Reader] = [
+        partial(play, playback, clip_range(clip).start) if playback else partial(ask_blender, feed, Reference(clip))
+        for clip, playback in zip(clips, playbacks, strict=True)
+    ]
+    return readers, None if all(playbacks) else feed
+
+
+def _playback(source: Source, tolerance: float) -> Playback | None:
+    """How to decode footage without Blender, if that gives Blender's own rate and first frame."""
+    playback: Playback = SequencePlayback(source.path)
+    try:
+        if source.length is not None:
+            rate = steady_rate(source.path)
+            if rate is None or not isclose(rate, source.rate, rel_tol=1e-5):
+                raise FaceCapError("The times of its frames are in doubt.")
+            playback = MoviePlayback(source.path, rate, source.length, versions.TURNS_MOVIES, versions.SMOOTHS_CHROMA)
+        (ours,) = playback.frames([0])
+        (shown,) = source.frames([0])
+        if ours.shape != shown.shape or np.abs(ours.astype(np.int16) - shown).mean() > tolerance:
+            raise FaceCapError("Blender shows it differently.")
+    except FaceCapError as error:
+        _log.info("Blender decodes %s. %s", source.path.name, error)
+        return None
+    return playback
+
+
+def _decode(clip: Reference[MovieClip], frames: Sequence[int]) -> Generator[Array, None, None]:
     for picture in clip_frames(clip.get(), frames):
         clip.get()  # a deleted clip ends the job now, not after the whole take
         yield picture
@@ -51,7 +97,7 @@ def clip_range(clip: MovieClip) -> range:
 
 def adopt_video(scene: Scene, path: PathLike) -> MovieClip:
     """Open a movie or image sequence as the clip to reconstruct, and give the scene its length, size and rate."""
-    read_video(path)  # refuses a missing or unreadable file
+    file_source(path)  # refuses a missing or unreadable file
     clip = bpy.data.movieclips.load(str(Path(path).absolute()))
     scene.render.resolution_x, scene.render.resolution_y = clip_size(clip)
     scene.active_clip, scene.frame_start, scene.frame_end = clip, 1, clip.frame_duration

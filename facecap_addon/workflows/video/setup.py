@@ -21,8 +21,8 @@ from ..character.keying import CharacterOptions, saved_character, saved_options
 from ..job.feed import Feed
 from ..markers.from_settings import saved_shots
 from ..shots import ShotPairs
-from .footage import clip_range, decode, filmed_frames
-from .solving import read_rows
+from .footage import clip_range, clip_readers, filmed_frames
+from .readers import Reader, read_rows
 
 ShotPins = PinPixels | Sequence[PinPixels]
 """The pins on the neutral frame: those of the only shot, or a list with those of each."""
@@ -51,7 +51,8 @@ class Filmed:
     take: range
     span: range
     neutral: int
-    feed: Feed
+    readers: list[Reader]
+    feed: Feed | None
 
     def rows(self, frames: range) -> range:
         return range(frames.start - self.span.start, frames.stop - self.span.start)
@@ -92,7 +93,6 @@ def read_setup(setup: Setup, pinned: int | None = None) -> Filmed:
     check_shots(setup.shots)
     character = read_character(setup.scene, setup.character, setup.options.keys)
     take = filmed_frames(setup.scene, [clip for clip, _ in setup.shots])
-    feed = Feed(decode)
     neutral = take.start if setup.options.neutral_frame is None else setup.options.neutral_frame
     pins: list[Any] = list(setup.pins) if isinstance(setup.pins, list | tuple) else [setup.pins]
     for number, (clip, _) in enumerate(setup.shots):
@@ -106,13 +106,12 @@ def read_setup(setup: Setup, pinned: int | None = None) -> Filmed:
             )
     span = range(min(take.start, neutral), max(take.stop, neutral + 1))
     clips = [Reference(clip) for clip, _ in setup.shots]
+    readers, feed = clip_readers([clip for clip, _ in setup.shots])
     footage = [
-        Footage(
-            partial(read_rows, feed, held, span), read_camera(setup.scene, camera, clip, span), own, read_lens(clip)
-        )
-        for held, (clip, camera), own in zip(clips, setup.shots, pins, strict=False)
+        Footage(partial(read_rows, read, span), read_camera(setup.scene, camera, clip, span), own, read_lens(clip))
+        for read, (clip, camera), own in zip(readers, setup.shots, pins, strict=False)
     ]
-    return Filmed(character, clips, footage, take, span, neutral, feed)
+    return Filmed(character, clips, footage, take, span, neutral, readers, feed)
 
 
 def _saved_places(scene: Scene, clip: MovieClip) -> dict[Any, dict[int, tuple[float, float]]]:

@@ -1,9 +1,9 @@
-"""The solve steps that read footage, without bpy. Their `Feed` gives the pictures of a clip on scene frames."""
+"""The solve steps that read footage, without bpy."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -24,24 +24,18 @@ from ...core.video.points.subspace import track_subspace
 from ...core.video.skin.session import Footage
 from ...core.video.skin.texture import lift_texture
 from ...scene.character.arrays import Character
-from ...scene.references import Reference
-from ..job.feed import Feed
 from ..review_arrays import FreshReview, review_of
 from ..shot_arrays import Shot
-
-if TYPE_CHECKING:
-    from bpy.types import MovieClip
-
+from .readers import Reader
 
 _SAME_POINT = 2.0  # pixels within which a track already follows a point
 
 
 @dataclass(frozen=True, eq=False)
 class DotSearch:
-    """Dots to track in each of the `clips` on its span of scene frames. The `mask` is for the first clip."""
+    """Dots to track in each clip on its span of scene frames. The `mask` is for the first clip."""
 
-    feed: Feed
-    clips: list[Reference["MovieClip"]]
+    readers: list[Reader]
     clip_names: list[str]
     spans: Sequence[range]
     color: Color
@@ -82,18 +76,13 @@ class SolvedDots:
     review: FreshReview
 
 
-def read_rows(feed: Feed, clip: Reference["MovieClip"], span: range, rows: Sequence[int]) -> Iterator[Array]:
-    """The pictures on some of a span's frames."""
-    return feed.stream(clip, [span[row] for row in rows])
-
-
 def find_dots(search: DotSearch, progress: Progress) -> list[Tracks]:
     found = []
-    for number, (clip, name, frames) in enumerate(zip(search.clips, search.clip_names, search.spans, strict=True)):
-        step = part(progress, number / len(search.clips), (number + 1) / len(search.clips))
+    for number, (read, name, frames) in enumerate(zip(search.readers, search.clip_names, search.spans, strict=True)):
+        step = part(progress, number / len(search.readers), (number + 1) / len(search.readers))
         try:
             tracks = track_dots(
-                search.feed.stream(clip, frames), color=search.color, radius=search.radius,
+                read(frames), color=search.color, radius=search.radius,
                 mask=None if number else search.mask, progress=step, count=len(frames),
             )  # fmt: skip
         except Cancelled:
@@ -130,13 +119,12 @@ def solve_from_dots(problem: DotProblem, progress: Progress) -> SolvedDots:
 
 
 def follow_points(
-    feed: Feed, clip: Reference["MovieClip"], frames: range, start: int, seeds: Array | None, mask: Array | None,
-    progress: Progress,
-) -> list[Tracks]:  # fmt: skip
+    read: Reader, frames: range, start: int, seeds: Array | None, mask: Array | None, progress: Progress
+) -> list[Tracks]:
     """Tracks of bare skin both ways from the frame `start`: of the `seeds`, or else of points picked in the `mask`."""
 
     def follow(way: range, points: Array | None, step: Progress) -> Tracks:
-        return track_subspace(feed.stream(clip, way), points, mask=mask, progress=step, count=len(way))
+        return track_subspace(read(way), points, mask=mask, progress=step, count=len(way))
 
     # The longer way goes first, as points are picked by what moves.
     longer, shorter = sorted((range(start, frames.stop), range(start, frames.start - 1, -1)), key=len, reverse=True)

@@ -18,8 +18,8 @@ from ...scene.clips import add_tracks, clip_size, read_clip
 from ...scene.references import Reference
 from ...scene.units import current
 from ..job import Job, Outcome
-from ..job.feed import Feed
-from .footage import decode, filmed_frames, mask_pixels
+from .footage import clip_readers, filmed_frames, mask_pixels
+from .readers import Reader
 from .solving import DotSearch, find_dots, follow_points, not_yet_tracked
 
 NewTracks = list[MovieTrackingTrack]
@@ -69,12 +69,15 @@ def saved_dot_options(scene: Scene, **overrides: Any) -> DotOptions:
 
 
 def plan_dots(scene: Scene, clips: Sequence[MovieClip], options: DotOptions) -> Job[NewTracks]:
-    feed = Feed(decode)
-    search = dot_search(feed, clips, [filmed_frames(scene, [clip]) for clip in clips], options)
-    return Job(partial(find_dots, search), partial(_write, search.clips), feed)
+    spans = [filmed_frames(scene, [clip]) for clip in clips]
+    readers, feed = clip_readers(clips)
+    search = dot_search(readers, clips, spans, options)
+    return Job(partial(find_dots, search), partial(_write, [Reference(clip) for clip in clips]), feed)
 
 
-def dot_search(feed: Feed, clips: Sequence[MovieClip], spans: Sequence[range], options: DotOptions) -> DotSearch:
+def dot_search(
+    readers: list[Reader], clips: Sequence[MovieClip], spans: Sequence[range], options: DotOptions
+) -> DotSearch:
     """The checked input for tracking each clip's dots on its span of frames."""
     checked_color(options.color)
     if options.radius is not None:
@@ -82,8 +85,7 @@ def dot_search(feed: Feed, clips: Sequence[MovieClip], spans: Sequence[range], o
     for clip in clips:
         _check_editable(clip)
     mask = mask_pixels(options.mask, clips[0])
-    references = [Reference(clip) for clip in clips]
-    return DotSearch(feed, references, [clip.name for clip in clips], spans, options.color, options.radius, mask)
+    return DotSearch(readers, [clip.name for clip in clips], spans, options.color, options.radius, mask)
 
 
 def plan_points(scene: Scene, clip: MovieClip, frame: int | None, mask: Mask | None) -> Job[NewTracks]:
@@ -97,10 +99,9 @@ def plan_points(scene: Scene, clip: MovieClip, frame: int | None, mask: Mask | N
     old = read_clip(clip, frames).points
     placed = observed(old[frames.index(start)]) & (observed(old).sum(0) == 1)
     seeds = old[frames.index(start), placed] if placed.any() else None
-    feed = Feed(decode)
-    reference = Reference(clip)
-    solve = partial(follow_points, feed, reference, frames, start, seeds, mask_pixels(mask, clip))
-    return Job(solve, partial(_write, [reference]), feed)
+    (read,), feed = clip_readers([clip])
+    solve = partial(follow_points, read, frames, start, seeds, mask_pixels(mask, clip))
+    return Job(solve, partial(_write, [Reference(clip)]), feed)
 
 
 def absence_notes(name: str, found: Tracks) -> list[str]:

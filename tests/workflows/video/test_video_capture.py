@@ -1,6 +1,7 @@
 """Capture from footage through the buttons, the command and the console, judged on the saved file."""
 
 import json
+import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -215,9 +216,13 @@ def test_bad_footage_is_explained(blank_scene, tmp_path, capsys):
     assert not (tmp_path / "out.blend").exists()
 
 
-def test_a_worker_gets_its_frames_from_blender(scene):
-    clip = scene.facecap.shots[0].clip
-    assert len(Worker("Dots", plan_dots(scene, [clip], DotOptions())).finish().value) >= 20
+@pytest.mark.parametrize("has_av", [True, False])
+def test_a_worker_decodes_its_frames_or_else_gets_them_from_blender(scene, monkeypatch, has_av):
+    if not has_av:
+        monkeypatch.setitem(sys.modules, "av", None)
+    job = plan_dots(scene, [scene.facecap.shots[0].clip], DotOptions())
+    assert (job.feed is None) == has_av
+    assert len(Worker("Dots", job).finish().value) >= 20
 
 
 @pytest.mark.parametrize("event", ["escape", "deleted clip", "other file"])
