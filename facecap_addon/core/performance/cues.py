@@ -20,6 +20,7 @@ COVER_SECONDS = 0.12  # by which a cover is widened: it spoils the landmarks bef
 SPOILED_MOUTH, MOUTH_REACH = 0.65, 0.04  # the share of the lips that must be clear; the metres around them
 GAINS = {"mouthUpperUp": 0.6, "mouthLowerDown": 1.5}  # the network over- and understates these
 SURE = 0.8  # the correlation from which a patch counts fully
+
 RESTING_SHARE = 20  # the percentile of a score that is the actor's face at rest
 # The most of a score that may be the actor's own looks. More than that is an expression, however long it is held.
 MOST_RESTING = {"brow": 0.4, "eye": 0.6, "mouthSmile": 0.1, "mouthUpperUp": 0.05, "jaw": 0.02, "": 0.2}
@@ -60,7 +61,10 @@ def read_cues(
     """`clear` is F x 468."""
     lips = lip_opening(gaps.lips, seen.scores, clear[:, landmarks.LIPS].mean(1) ** 2)
     shapes = person.ties[layout.landmarks].of(person.shapes[SOLVED])
-    slipped = layout.chart.holds[layout.landmarks].astype(np.float32) @ _about_mean(seen)
+    holds = layout.chart.holds[layout.landmarks].astype(np.float32)
+    # The lips' edges are plainer to the network than the skin beside them is to the flow.
+    holds[layout.contours][np.isin(layout.landmarks[layout.contours], landmarks.LIPS)] = 0
+    slipped = holds @ _about_mean(seen)
     clear = clear[:, layout.landmarks]
     moved = (shapes**2).sum(-1)
     backed = (clear @ (moved / moved.sum(1, keepdims=True).clip(1e-30)).T) ** 2

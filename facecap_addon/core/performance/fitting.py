@@ -23,9 +23,9 @@ from .observations import Observations
 SOLVED = np.array([number for number, name in enumerate(CURVES) if not name.startswith(("eye", "tongue"))])
 """The curves that are fitted to the skin. Those of the eyes have their own measures."""
 
-LANDMARK_ERROR, UNTEXTURED_ERROR, MISFIT = 1.5e-3, 7e-3, 6e-4  # metres
+LANDMARK_ERROR, UNTEXTURED_ERROR, MISFIT = 8e-4, 7e-3, 4e-4  # metres
 GAP_ERROR, GAP_SHARE = 4e-4, 0.025
-FLOW_TRUST = 0.25
+FLOW_TRUST = 0.15
 RESIDUAL_MODES = 40
 RESIDUAL, MOVING_RESIDUAL, RESIDUAL_REACH = 4e-4, 0.045, 0.016  # metres; a share of the shapes' motion there; metres
 SCORE_ERROR, SCORE_SHARE = 0.11, 0.15  # a score is off by this, and by this share of itself
