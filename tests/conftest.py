@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -79,6 +80,8 @@ def pytest_configure(config):
     config.add_cleanup(scratch.cleanup)
     for name in ("BLENDER_USER_RESOURCES", "XDG_CACHE_HOME", "TMPDIR"):
         os.environ[name] = tempfile.mkdtemp(dir=scratch.name)
+    # A shell's background job ignores Ctrl-C, and would hand that on to the commands that tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` selects by marker.

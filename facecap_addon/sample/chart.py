@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial import Delaunay, cKDTree
 
 from ..core.arrays import Array
-from ..core.geometry.mesh import nondegenerate
+from ..core.geometry.triangles import nondegenerate
 
 BACK, BOTTOM, TOP = 228.0, -175.0, 170.0
 EYE_S, EYE_T, EYE_HALF_WIDTH = 33.0, 14.0, 14.5

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, checked
 from ..core.errors import FaceCapError
-from ..core.geometry.mesh import nondegenerate
+from ..core.geometry.triangles import nondegenerate
 from . import versions
 from .bulk import read_all, write_all
 from .names import fitted_name

@@ -80,8 +80,3 @@ def face_axes(points: Array) -> Array:
 def triangulate_face(points: Array) -> Array:
     """Outward triangles over a face's N x 3 markers, as seen from the front."""
     return triangulate_flat(points @ face_axes(points)[:2].T)
-
-
-def nondegenerate(triangles: Array) -> Array:
-    """Which of T x 3 triangles have three different vertices."""
-    return (triangles != np.roll(triangles, 1, axis=1)).all(1)

@@ -9,7 +9,7 @@ from mathutils import Matrix, Vector
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
-from ...core.geometry.mesh import nondegenerate
+from ...core.geometry.triangles import nondegenerate
 from ...core.models.model import FaceModel
 from ...scene import meshes
 from ...scene.bulk import read_all, write_all

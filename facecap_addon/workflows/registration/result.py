@@ -8,8 +8,8 @@ from bpy.types import Object, Scene
 from mathutils import Matrix
 
 from ...core.arrays import Array
-from ...core.geometry.mesh import nondegenerate
 from ...core.geometry.rigid import radius
+from ...core.geometry.triangles import nondegenerate
 from ...core.models.model import FaceModel
 from ...scene.bulk import read_all, write_all
 from ...scene.materials import attribute_material, image_material
