@@ -35,6 +35,7 @@ BLENDERS = {
     "4.5": Blender("3.11", ("bpy==4.5.*",)),
     "newest": Blender("3.13", ()),
 }
+_DEFAULTS = ["4.5", "newest"]
 
 
 def blender_environment(version: str | None = None, *, group: str | None = None) -> Path:
@@ -42,13 +43,15 @@ def blender_environment(version: str | None = None, *, group: str | None = None)
 
     A dependency `group` is added to that environment, and disturbs no script that does without it.
     """
-    candidates = [version] if version else ["4.5", "newest"]
+    candidates = [version] if version else _DEFAULTS
     name, base = _first_available({name: BLENDERS[name].python for name in candidates})
     settings = _pyproject(base)
     project = settings["project"]
     extras = project["optional-dependencies"]
     requirements = [*project["dependencies"], *extras["test"], *extras["cluster"], *BLENDERS[name].pins]
-    python = _environment(f"bpy-{name}", base, requirements + (settings["dependency-groups"][group] if group else []))
+    groups = settings["dependency-groups"]
+    requirements += groups[group] if group else []
+    python = _environment(f"bpy-{name}", base, requirements, [each for added in groups.values() for each in added])
     check_libraries(python)
     return python
 
@@ -56,7 +59,15 @@ def blender_environment(version: str | None = None, *, group: str | None = None)
 def lint_environment() -> Path:
     """The interpreter of an environment with ruff, mypy and stubs of bpy."""
     name, base = _first_available({"lint": "3.11"})
-    return _environment(name, base, _pyproject(base)["dependency-groups"]["lint"])
+    return _environment(name, base, _pyproject(base)["dependency-groups"]["lint"], [])
+
+
+def temporary_environment(folder: Path, requirements: list[str]) -> Path:
+    """The interpreter of a new environment in `folder`, which the caller removes."""
+    _, base = _first_available({name: BLENDERS[name].python for name in _DEFAULTS})
+    _create(base, folder)
+    _install(folder, requirements)
+    return _interpreter(folder)
 
 
 def find_python(version: str) -> Path | None:
@@ -67,7 +78,7 @@ def find_python(version: str) -> Path | None:
     probe = "import sys; print('%d.%d' % sys.version_info[:2]); print(getattr(sys, '_base_executable', sys.executable))"
     for command in commands:
         if shutil.which(command[0]):
-            answer = _run(*command, "-c", probe).stdout.splitlines()
+            answer = run_quietly(*command, "-c", probe).stdout.splitlines()
             if answer[:1] == [version]:
                 return Path(answer[1]).resolve()
     return None
@@ -75,7 +86,7 @@ def find_python(version: str) -> Path | None:
 
 def check_libraries(python: Path) -> None:
     """Stop with a plain message if bpy cannot be loaded."""
-    result = _run(python, "-c", "import bpy, os; os._exit(0)")
+    result = run_quietly(python, "-c", "import bpy, os; os._exit(0)")
     if result.returncode == 0:
         return
     missing = re.search(r"(\S+): cannot open shared object file", result.stderr)
@@ -101,31 +112,44 @@ def _first_available(pythons: dict[str, str]) -> tuple[str, Path]:
 def _pyproject(python: Path) -> dict:
     """pyproject.toml, read by `python` because the running interpreter may be older than tomllib."""
     convert = "import json, sys, tomllib; json.dump(tomllib.load(open(sys.argv[1], 'rb')), sys.stdout)"
-    result = _run(python, "-c", convert, ROOT / "pyproject.toml")
+    result = run_quietly(python, "-c", convert, ROOT / "pyproject.toml")
     if result.returncode:
         sys.exit(f"Cannot read pyproject.toml: {result.stderr.strip().splitlines()[-1]}")
     return json.loads(result.stdout)
 
 
-def _environment(name: str, base: Path, requirements: list[str]) -> Path:
-    """Make .venvs/`name`, or add to it, unless it was completed for these requirements."""
+def _environment(name: str, base: Path, requirements: list[str], tolerated: list[str]) -> Path:
+    """Make .venvs/`name`, or add to it. It starts afresh if it holds what is neither required nor `tolerated`."""
     folder = ROOT / ".venvs" / name
-    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    python = _interpreter(folder)
     stamp = folder / "installed.json"
     installed = set(json.loads(stamp.read_text() or "[]")) if python.exists() and stamp.exists() else set()
     if installed >= set(requirements):
         return python
     print(f"Setting up {folder}; this happens once.", file=sys.stderr, flush=True)
-    if not installed or not installed < set(requirements):
-        result = _run(base, "-m", "venv", "--clear", folder)
-        if result.returncode:
-            sys.exit(f"{result.stdout}{result.stderr}Cannot make {folder}. On Debian or Ubuntu, install python3-venv.")
-    result = _run(python, "-m", "pip", "install", "--quiet", *requirements)
-    if result.returncode:
-        sys.exit(f"{result.stderr}pip could not install the dependencies. Check the network, then try again.")
-    stamp.write_text(json.dumps(requirements))
+    if not installed or not installed <= {*requirements, *tolerated}:
+        _create(base, folder)
+        installed = set()
+    _install(folder, requirements)
+    stamp.write_text(json.dumps(sorted({*installed, *requirements})))
     return python
 
 
-def _run(*command: str | Path) -> subprocess.CompletedProcess[str]:
+def _interpreter(folder: Path) -> Path:
+    return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def _create(base: Path, folder: Path) -> None:
+    result = run_quietly(base, "-m", "venv", "--clear", folder)
+    if result.returncode:
+        sys.exit(f"{result.stdout}{result.stderr}Cannot make {folder}. On Debian or Ubuntu, install python3-venv.")
+
+
+def _install(folder: Path, requirements: list[str]) -> None:
+    result = run_quietly(_interpreter(folder), "-m", "pip", "install", "--quiet", *requirements)
+    if result.returncode:
+        sys.exit(f"{result.stderr}pip could not install the dependencies. Check the network, then try again.")
+
+
+def run_quietly(*command: str | Path) -> subprocess.CompletedProcess[str]:
     return subprocess.run(list(map(str, command)), capture_output=True, text=True, errors="replace", check=False)

@@ -24,6 +24,20 @@ def test_a_missing_python_is_named(environments, monkeypatch):
         environments.blender_environment("4.5")
 
 
+def test_an_environment_starts_afresh_only_when_it_holds_something_unwanted(environments, tmp_path, monkeypatch):
+    monkeypatch.setattr(environments, "ROOT", tmp_path)
+    folder = tmp_path / ".venvs" / "trial"
+    venv.create(folder, symlinks=sys.platform != "win32")
+    monkeypatch.setattr(environments, "_install", lambda *_: None)
+    monkeypatch.setattr(environments, "_create", lambda *_: (folder / "kept").unlink())
+    (folder / "installed.json").write_text('["old", "of a group"]')
+    (folder / "kept").touch()
+    environments._environment("trial", Path(sys.executable), ["old", "new"], ["of a group"])
+    assert (folder / "kept").exists()
+    environments._environment("trial", Path(sys.executable), ["newer"], ["of a group"])
+    assert not (folder / "kept").exists()
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the message is that of Linux's loader")
 def test_a_missing_system_library_is_named(environments, tmp_path):
     venv.create(tmp_path, symlinks=True)
