@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+from assets import obtain_assets
 from benchmarks import GROUPS
 from environments import ROOT, blender_environment
 
@@ -20,6 +21,7 @@ def main() -> int:
             parser.error(f"there is no group {group!r}; choose from {', '.join(GROUPS)}")
     variables = {**os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "scripts")])}
     python = blender_environment(group="benchmark")
+    obtain_assets(python)
     return subprocess.call([str(python), "-m", "benchmarks", *groups], cwd=ROOT, env=variables)
 
 

@@ -12,6 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from assets import obtain_assets
 from environments import ROOT, blender_environment
 from extension_targets import PLATFORM_TAGS, TARGETS, Target
 
@@ -33,6 +34,7 @@ def main() -> int:
     bpy = importlib.util.find_spec("bpy")
     if bpy is None:
         return subprocess.call([str(blender_environment()), __file__, *sys.argv[1:]])
+    obtain_assets()
     # The tool lies beside the module. Importing bpy to ask for its path would start all of Blender.
     tool = next(Path(str(bpy.origin)).parent.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
     try:
@@ -99,7 +101,11 @@ def downloaded_wheels(target: Target) -> Path:
             run(
                 "-m", "pip", "download", "--no-deps", "--only-binary=:all:", *machine, "--dest", download, *requirements
             )
-            download.rename(folder)
+            try:
+                download.rename(folder)
+            except OSError:
+                if not folder.exists():  # Otherwise another run was faster.
+                    raise
     return folder
 
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from assets import obtain_assets
 from environments import ROOT, blender_environment
 
 FACECAP = "import sys; from facecap_addon.cli import main; sys.exit(main())"
@@ -15,7 +16,9 @@ def main() -> int:
     parser.add_argument("folder", nargs="?", type=Path, help="where to write (default: demo/, replacing the last run)")
     options, others = parser.parse_known_args()
     target = [str(options.folder.resolve())] if options.folder else [str(ROOT / "demo"), "--overwrite"]
-    command = [str(blender_environment()), "-c", FACECAP, "demo", *target, *others]
+    python = blender_environment()
+    obtain_assets(python)
+    command = [str(python), "-c", FACECAP, "demo", *target, *others]
     return subprocess.call(command, cwd=ROOT)
 
 

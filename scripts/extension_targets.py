@@ -35,12 +35,14 @@ WHEELS = (
     Wheel("scipy==1.15.3"),
     Wheel("c3d==0.6.0"),
     Wheel("threadpoolctl==3.8.0"),
+    Wheel("av==18.1.1"),
+    Wheel("ai-edge-litert==2.4.1", absent_on=("macos-x64",)),  # Of all it declares, its interpreter needs only numpy.
 )
-# Blender's name for a platform, and the tags of the wheels that pip may choose for it.
+# Blender's name for a platform, and the tags of the wheels that pip may choose for it, the preferred first.
 PLATFORM_TAGS = {
-    "linux-x64": ("manylinux2014_x86_64",),
+    "linux-x64": ("manylinux2014_x86_64", "manylinux_2_27_x86_64", "manylinux_2_28_x86_64"),
     "windows-x64": ("win_amd64",),
-    "macos-arm64": ("macosx_12_0_arm64",),
+    "macos-arm64": ("macosx_12_0_arm64", "macosx_14_0_arm64"),
     "macos-x64": ("macosx_11_0_x86_64",),
 }
 _UP_TO_5_0 = Blenders("4.2-to-5.0", "4.2", "5.1")

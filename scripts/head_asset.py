@@ -3,6 +3,7 @@
 import gzip
 import io
 import re
+import sys
 from pathlib import PurePosixPath
 from typing import Any
 from zipfile import ZipFile
@@ -73,3 +74,9 @@ def _offsets(wheel: ZipFile, name: str, count: int) -> Any:
     offsets = np.zeros((count, 3), np.int16)
     offsets[rows[:, 0].astype(int)] = (_STEPS * rows[:, 1:]).round()
     return offsets
+
+
+if __name__ == "__main__":
+    source, target = sys.argv[1:]
+    with ZipFile(source) as archive:
+        np.savez_compressed(target, **head_arrays(archive))
