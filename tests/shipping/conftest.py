@@ -8,11 +8,17 @@ import venv
 from pathlib import Path
 
 import pytest
+from talking_head import write_movie
 
 
 @pytest.fixture(scope="session")
 def checkout():
     return Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def movie(tmp_path_factory):
+    return write_movie(tmp_path_factory.mktemp("movie") / "jaw.mp4")
 
 
 @pytest.fixture

@@ -9,8 +9,11 @@ from pathlib import Path
 import pytest
 from batch_tools import project
 from marker_files import write_c3d
+from talking_head import ASSETS, assert_follows_the_jaw
 
 THIS_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+BUNDLED = ("scipy", "c3d", "threadpoolctl", "av", "ai_edge_litert")
+DECLARED_BY_LITERT = ("backports", "flatbuffers", "tqdm", "typing_extensions", "google", "protobuf", "ml_dtypes")
 
 
 @pytest.fixture(scope="module")
@@ -27,12 +30,15 @@ def archives(checkout, tmp_path_factory):
     ("python", "label", "versions"),
     [("3.11", "4.2-to-5.0", ("4.2.0", "5.1.0")), ("3.13", "5.1-and-later", ("5.1.0", None))],
 )
-def test_a_zip_has_scipy_for_one_python_and_says_for_which_blender(archives, checkout, python, label, versions):
+def test_a_zip_has_wheels_for_one_python_and_says_for_which_blender(archives, checkout, python, label, versions):
     with zipfile.ZipFile(archives[python]) as contents:
         names = set(contents.namelist())
         manifest = tomllib.loads(contents.read("blender_manifest.toml").decode())
     wheels = {tuple(Path(name).name.split("-")[0:3:2]) for name in names if name.endswith(".whl")}
-    assert wheels == {("scipy", f"cp{python.replace('.', '')}"), ("c3d", "py3"), ("threadpoolctl", "py3")}
+    tag = f"cp{python.replace('.', '')}"
+    for_any_python = {("c3d", "py3"), ("threadpoolctl", "py3"), ("av", "cp311")}  # av uses the stable ABI.
+    assert wheels == {("scipy", tag), ("ai_edge_litert", tag), *for_any_python}
+    assert {f"assets/{name}" for name in ASSETS} <= names
     assert {"__init__.py", "LICENSE", "core/errors.py"} <= names
     assert not [name for name in names if name.endswith(".pyc")]
     version = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]["version"]
@@ -49,16 +55,17 @@ def test_a_wheel_is_left_out_only_where_it_is_absent(checkout, monkeypatch):
 
 
 @pytest.mark.blender
-def test_the_zip_installs_and_solves_in_a_blender_without_scipy(archives, python_without, run, tmp_path):
+def test_the_zip_works_in_a_blender_without_its_packages(archives, movie, python_without, run, tmp_path):
     take = write_c3d(tmp_path / "take.c3d", [[[1, 2, 3], [4, 5, 6]]] * 2, ["Chin", "Nose"])
     project(tmp_path / "batch", "a")
     script = Path(__file__).with_name("use_extension.py")
     run(
-        python_without("scipy", "c3d", "threadpoolctl"),
+        python_without(*BUNDLED, *DECLARED_BY_LITERT),
         script,
         archives[THIS_PYTHON],
         take,
         tmp_path / "batch/jobs.toml",
+        movie,
         "report.json",
     )
     report = json.loads((tmp_path / "report.json").read_text())
@@ -71,3 +78,8 @@ def test_the_zip_installs_and_solves_in_a_blender_without_scipy(archives, python
     assert report["batch"] == 0, report["log"]
     assert "INFO cli.command: Finished prior" in report["log"]
     assert Path(report["scipy"]).is_relative_to(tmp_path / "blender")
+    assert not report["litert loaded before capture"]
+    assert len(report["refusals"]) == 2
+    assert all("not made for Intel Macs" in refusal for refusal in report["refusals"])
+    assert_follows_the_jaw(report["jaw"])
+    assert_follows_the_jaw(report["jaw in child"])

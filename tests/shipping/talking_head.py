@@ -1,0 +1,34 @@
+"""A short movie of the built-in head opening its jaw, and whether a captured curve follows it."""
+
+import av
+import numpy as np
+
+from facecap_addon.core.geometry.shading import shade
+from facecap_addon.core.models.head import Z_UP
+from facecap_addon.formats.models.head import head_model
+
+JAW = 0.7 * np.sin(np.linspace(-1, 3, 16).clip(0)) ** 2
+SIDE = 256
+ASSETS = {"face_landmarker.task", "head.npz", "checksums.json", "Apache-2.0.txt", "CC0-1.0.txt", "CREDITS.txt"}
+
+
+def write_movie(path):
+    head = head_model()
+    jaw = head.shapes[[name.lower() for name in head.shape_names].index("jawopen")]
+    centre = (head.mean.min(0) + head.mean.max(0)) / 2
+    lens = np.array([[2 * SIDE, 0, SIDE / 2], [0, 2 * SIDE, SIDE / 2], [0, 0, 1]])
+    camera = lens @ np.c_[np.diag([1.0, -1, -1]), (0, 0, 0.7)]
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("libx264", rate=24, width=SIDE, height=SIDE, options={"crf": "16"})
+        for weight in JAW:
+            vertices = (head.mean + weight * jaw - centre) @ Z_UP
+            picture = shade(vertices, head.triangles, head.color_mean, camera, (SIDE, SIDE))
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture)))
+        container.mux(stream.encode())
+    return path
+
+
+def assert_follows_the_jaw(curve):
+    assert len(curve) == len(JAW)
+    assert np.corrcoef(curve, JAW)[0, 1] > 0.95
+    assert np.ptp(curve) > np.ptp(JAW) / 2
