@@ -54,15 +54,14 @@ class Chain:
         self.inverses = hessians
         self.gains = np.empty_like(hessians)
         for frame in range(count):
-            coupling = np.diag(near[frame])
-            if frame:
-                coupling -= self.far[frame - 1, :, None] * self.gains[frame - 1].T
+            coupling = -self.far[frame - 1, :, None] * self.gains[frame - 1].T if frame else np.zeros((size, size))
+            coupling.flat[:: size + 1] += near[frame]
             inverse = hessians[frame] = invert(hessians[frame])
             self.gains[frame] = coupling @ inverse
             if frame + 1 < count:
                 hessians[frame + 1] -= self.gains[frame] @ coupling.T
             if frame + 2 < count:
-                hessians[frame + 2] -= np.outer(self.far[frame], self.far[frame]) * inverse
+                hessians[frame + 2] -= self.far[frame, :, None] * inverse * self.far[frame]
 
     def solve(self, gradient: Array) -> Array:
         """The step (F x D) for a gradient."""

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array, spaced
-from ..fitting.limits import Limits
 from ..fitting.marginal import marginal
 from ..fitting.smoothing import fit_take
 from ..fitting.solver import Fit, minimize
@@ -17,13 +16,13 @@ from ..gaussian import Gaussian, matern
 from ..geometry.rigid import pose
 from .cues import read_cues, resting_scores
 from .eyes import fit_lids
-from .fitting import MISFIT, SOLVED, Cues, Layout, first_poses, near_state, residual_modes
+from .fitting import MISFIT, SOLVED, Cues, Layout, first_poses, limits_of, near_state, residual_modes
 from .measures import Gaps
 from .observations import Observations
 from .take import Actor, camera_of
 from .template import Template
 
-FRAMES, ROUNDS = 40, 3
+FRAMES, ROUNDS = 48, 3
 INDEPENDENT_FRAMES = 12
 SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # metres, beyond the identity modes
 AT_LIMIT = 0.01
@@ -83,7 +82,7 @@ def _fit_rest(
     """
     worth = cues.clear.mean(1)
     frames = spaced(np.flatnonzero(seen.found & (worth >= np.median(worth[seen.found]) - 0.05)), FRAMES)
-    limits = Limits(np.zeros(len(SOLVED)), np.ones(len(SOLVED)), np.full((len(frames), len(SOLVED)), np.nan))
+    limits = limits_of(len(frames))
     if relaxed is not None:
         frames = np.r_[frames, [relaxed] * max(len(frames) // 2, 1)]
         held = np.full((len(frames), len(SOLVED)), np.nan)

@@ -13,7 +13,7 @@ from ..models.membrane import mesh_edges
 from . import landmarks
 from .landmarks import CanonicalFace
 
-SPACING = 0.0015  # metres between samples
+SPACING = 0.0018  # metres between samples
 PATCHES = 96
 REACH = 0.007  # metres along the skin, over which a patch's hold on it fades
 

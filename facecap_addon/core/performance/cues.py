@@ -8,8 +8,8 @@ from . import landmarks
 from .arkit import CURVES, unsided
 from .filtering import eased
 from .fitting import SOLVED, Cues, Layout
-from .mouth import lip_opening
 from .measures import Gaps
+from .mouth import lip_opening
 from .observations import Observations
 from .take import Actor
 from .template import Template
@@ -70,7 +70,7 @@ def read_cues(
     backed = (clear @ (moved / moved.sum(1, keepdims=True).clip(1e-30)).T) ** 2
     clear[:, layout.patches] *= (seen.matches / SURE).clip(0.05, 1) ** 3
     pixels = seen.points[:, layout.landmarks, :2] + slipped
-    gains = [GAINS.get(unsided(name), 1.0) for name in CURVES]
+    gains = np.array([GAINS.get(unsided(name), 1.0) for name in CURVES])
     guesses = (gains * above_rest(seen.scores, resting)).clip(0, 1)
     return Cues(pixels, clear, seen.certainty, eased(guesses[:, SOLVED], backed, seen.fps), backed, lips)
 

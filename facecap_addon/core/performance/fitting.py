@@ -1,6 +1,6 @@
 """A take's observations as terms for the solver, over the curves that geometry shows and the actor's own residual."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -25,20 +25,29 @@ SOLVED = np.array([number for number, name in enumerate(CURVES) if not name.star
 
 LANDMARK_ERROR, UNTEXTURED_ERROR, MISFIT = 8e-4, 7e-3, 4e-4  # metres
 GAP_ERROR, GAP_SHARE = 4e-4, 0.025
-FLOW_TRUST = 0.15
+FLOW_TRUST = 0.35
 RESIDUAL_MODES = 40
 RESIDUAL, MOVING_RESIDUAL, RESIDUAL_REACH = 4e-4, 0.045, 0.016  # metres; a share of the shapes' motion there; metres
 SCORE_ERROR, SCORE_SHARE = 0.11, 0.15  # a score is off by this, and by this share of itself
 # The network misses these, though the skin shows them.
-MISSED = ("noseSneer", "cheekSquint", "browDown", "mouthShrugLower", "mouthStretch", "mouthFrown", "mouthLowerDown", "mouthRollLower", "mouthRollUpper", "mouthClose")
+MISSED = (
+    "noseSneer",
+    "cheekSquint",
+    "browDown",
+    "mouthShrugLower",
+    "mouthStretch",
+    "mouthFrown",
+    "mouthLowerDown",
+    "mouthRollLower",
+    "mouthRollUpper",
+    "mouthClose",
+)
 # Each artist sculpts these differently, so the skin would use them for what others do on another character.
 UNLIKE = ("mouthPress", "mouthDimple", "cheekPuff", "jawForward")
 MISSED_ERROR, UNLIKE_ERROR = 0.3, 0.03
+FULL = False
 SPARSITY = 2.0  # nats a frame for a weight of 1
-LEAST_DAMPING = 1.0
-NEAR = 1
 _JAW = np.isin(SOLVED, [CURVES.index("jawOpen"), CURVES.index("mouthClose")])
-_ROOM = 12.0  # in deviations: limits that a residual mode never meets
 TO_CAMERA = np.diag([1.0, -1, -1])  # from the head axes of a face that looks into the lens
 
 
@@ -56,11 +65,11 @@ class Layout:
     apart: Array
     normals: Array
 
-    def difference(self, first: int, second: int, axis: int) -> Array:
-        """N x 3: what picks one contour landmark's coordinate less another's from N x 3 points."""
-        picks = np.zeros((len(self.landmarks), 3))
+    def difference(self, first: int, second: int) -> Array:
+        """N: what picks one contour landmark's value less another's."""
+        picks = np.zeros(len(self.landmarks))
         for landmark, sign in ((first, 1), (second, -1)):
-            picks[np.flatnonzero(self.landmarks == landmark)[-1], axis] = sign
+            picks[np.flatnonzero(self.landmarks == landmark)[-1]] = sign
         return picks
 
 
@@ -86,38 +95,39 @@ def lay_out(face: landmarks.CanonicalFace) -> Layout:
 def residual_modes(layout: Layout, shapes: Array) -> Array:
     """R x N x 3: how a real face strays from the shapes (K x N x 3), smoothly, and most where they move it most.
 
-    Two artists' shapes differ too, and an exact fit would abuse them. But all agree on how far the lips part, how wide
-    the mouth is and how high the brows are, so the residual leaves those to the curves.
+    Two artists' shapes differ too, and an exact fit would abuse them. But all agree on how wide the
+    mouth is and how high the brows are, so the residual leaves those to the curves.
     """
     scaled = layout.apart * np.sqrt(3) / RESIDUAL_REACH
     amounts = RESIDUAL + MOVING_RESIDUAL * np.sqrt((shapes[~_JAW] ** 2).sum((0, 2)))
-    covariance = np.kron(np.outer(amounts, amounts) * (1 + scaled) * np.exp(-scaled), np.diag([1.0, 1, 0]))
-    measures = [layout.difference(291, 61, 0)]
-    for brow, corners in zip(landmarks.BROWS, landmarks.EYE_CORNERS, strict=True):
-        measures.append(layout.difference(brow[2], corners[1], 1))
-    variances, axes = principal_axes(conditioned(covariance, np.array(measures)))
-    return (axes * np.sqrt(variances)[:, None])[:RESIDUAL_MODES].reshape(RESIDUAL_MODES, -1, 3)
+    covariance = np.outer(amounts, amounts) * (1 + scaled) * np.exp(-scaled)
+    width = [layout.difference(*landmarks.MOUTH_CORNERS)]
+    brows = list(map(layout.difference, landmarks.BROWS[:, 2], landmarks.EYE_CORNERS[:, 1]))
+    modes = []
+    for axis, measures in zip(np.eye(3), (np.array(width), np.array(brows)), strict=False):
+        shared = measures @ covariance
+        variances, fields = principal_axes(covariance - shared.T @ np.linalg.solve(shared @ measures.T, shared))
+        modes.append((fields * np.sqrt(variances)[:, None])[: RESIDUAL_MODES // 2, :, None] * axis)
+    return np.concatenate(modes)
 
 
-def conditioned(covariance: Array, measures: Array) -> Array:
-    """The covariance (3N x 3N) given that some linear measures (each N x 3) are zero."""
-    measures = measures.reshape(len(measures), -1)
-    shared = measures @ covariance
-    return covariance - shared.T @ np.linalg.solve(shared @ measures.T, shared)
-
-
-def limits_of(model: Gaussian, frames: int) -> Limits:
-    curves = np.arange(len(model.basis)) < len(SOLVED)
-    return Limits(np.where(curves, 0, -_ROOM), np.where(curves, 1, _ROOM), np.full((frames, len(curves)), np.nan))
+def limits_of(frames: int) -> Limits:
+    return Limits(np.zeros(len(SOLVED)), np.ones(len(SOLVED)), np.full((frames, len(SOLVED)), np.nan))
 
 
 def near_state(model: Gaussian, terms: list[Term], guesses: Array, poses: tuple[Array, Array]) -> State:
-    """A state near enough to be linearised at once: one step from the `guesses` at the curves, within their limits."""
-    state = State.at_rest(model, *poses)
-    state.weights[:, : len(SOLVED)] = guesses
-    state = minimize(model, [*terms, WeightPrior(), PoseDamping(LEAST_DAMPING)], state, free=True, steps=NEAR).state
-    state.weights[:, : len(SOLVED)] = state.weights[:, : len(SOLVED)].clip(0, 1)
-    return state
+    """A state near enough to be linearised at once: the `guesses` at the curves, in the poses that suit them."""
+    weights = np.zeros((len(guesses), len(model.basis)))
+    weights[:, : len(SOLVED)] = guesses
+    if FULL:
+        state = replace(State.at_rest(model, *poses), weights=weights)
+        state = minimize(model, [*terms, PoseDamping()], state, free=True, steps=1).state
+        state.weights[:, : len(SOLVED)] = state.weights[:, : len(SOLVED)].clip(0, 1)
+        return state
+    posed = State(weights[:, :0], model.shapes(weights) - model.mean, *poses)
+    seen = [term for term in terms if isinstance(term, Points)]
+    posed = minimize(Gaussian.rigid(model.mean), [*seen, PoseDamping()], posed, free=True, steps=1).state
+    return replace(posed, weights=weights, detail=np.zeros_like(posed.detail))
 
 
 def first_poses(layout: Layout, rest: Array, seen: Observations, camera: Camera) -> tuple[Array, Array]:
@@ -186,7 +196,7 @@ class Cues:
         spreads = np.ones(state.weights.shape)
         odd = dict.fromkeys(MISSED, MISSED_ERROR) | dict.fromkeys(UNLIKE, UNLIKE_ERROR)
         errors = np.array([odd.get(unsided(CURVES[curve]), SCORE_ERROR) for curve in SOLVED])
-        spreads[:, : len(SOLVED)] = (errors + SCORE_SHARE * self.guesses)
+        spreads[:, : len(SOLVED)] = errors + SCORE_SHARE * self.guesses
         slopes = np.zeros(state.weights.shape)
         slopes[:, : len(SOLVED)] = SPARSITY
         return [

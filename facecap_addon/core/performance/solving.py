@@ -103,13 +103,15 @@ def _follow(
         terms = own.terms(layout, model, camera, State.at_rest(model, *poses))
         evidence = marginal(model, terms, near_state(model, terms, own.guesses, poses), len(SOLVED))
         evidence = replace(evidence, hessians=SHARP * evidence.hessians, gradient=SHARP * evidence.gradient)
-        limits = limits_of(evidence.model, len(own.guesses))
+        limits = limits_of(len(own.guesses))
         state = fit_take(evidence.model, [evidence], evidence.start, dynamics, strength=strength, limits=limits).state
         blend.add(window, state, curves=state.weights, points=evidence.completed(state).shapes(model))
     return blend
 
 
-def _set_features(weights: Array, actor: Actor, framing: Framing, seen: Observations, clear: Array, gaps: Gaps, strength: float) -> None:
+def _set_features(
+    weights: Array, actor: Actor, framing: Framing, seen: Observations, clear: Array, gaps: Gaps, strength: float
+) -> None:
     """The curves that have measures of their own: gaze, lids, lips and tongue."""
     eyes_clear = clear[:, landmarks.EYES].mean(-1)
     lips_clear = clear[:, landmarks.LIPS].mean(-1)

@@ -6,11 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, chunks
 from ..geometry.images import binned
 
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom, in pixels."""
+_STRIP = 64  # rows that are resampled at a time, which stay in the processor's cache
 _EVEN_BYTES = np.uint32(0x00FF00FF)
 
 
@@ -80,9 +81,12 @@ def crop(picture: Picture, square: Square, cells: int) -> Array:
     origin = (square.to_picture(np.zeros(2)) - grid * low) / shrink - 0.5
     (right_x, right_y), (down_x, down_y) = (square.axes / shrink).tolist()
     steps = _centres(cells)
-    x = (float(origin[0]) + down_x * steps)[:, None] + right_x * steps
-    y = (float(origin[1]) + down_y * steps)[:, None] + right_y * steps
-    return _bilinear(region, x, y)
+    colours = np.empty((cells, cells, 4), np.uint8)
+    for rows in chunks(cells, _STRIP):
+        x = (float(origin[0]) + down_x * steps[rows])[:, None] + right_x * steps
+        y = (float(origin[1]) + down_y * steps[rows])[:, None] + right_y * steps
+        colours[rows] = _bilinear(region, x, y)
+    return colours
 
 
 @cache
