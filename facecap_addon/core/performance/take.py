@@ -65,7 +65,8 @@ class Performance:
     forward; the identity faces the lens.
 
     A capture also gives the frames on which the face was `lost` (F) and the curves only bridge the gap, a `confidence`
-    (F) from 0 to 1, the `pixels` (F x 468 x 2) of the actor's face in the picture, the `actor` and the `framing`.
+    (F) from 0 to 1, the `pixels` (F x 468 x 2) of the actor's face in the picture, the `actor`, the `framing`, and the
+    absolute path of its `footage`.
     """
 
     names: Sequence[str]
@@ -78,6 +79,7 @@ class Performance:
     pixels: Array | None = None
     actor: Actor | None = None
     framing: Framing | None = None
+    footage: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.names, str) or not np.iterable(self.names):
