@@ -36,8 +36,8 @@ def read_curves(path: PathLike, *, rate: float | None = None, progress: Progress
     if text is None:
         raise FaceCapError(f"{whole.source} has no Timecode column; choose a CSV that Live Link Face recorded.")
     heading = [literal(name) for name in text.names(text.lines[0])]
-    folded = [re.sub(r"[\s_]", "", name.casefold()) for name in heading]
-    columns = [n for n, name in enumerate(folded) if name not in ("", "timecode", "blendshapecount")]
+    folded = [_folded(name) for name in heading]
+    columns = [n for n, name in enumerate(heading) if is_curve(name)]
     if repeated := [name for name, count in Counter(heading[n] for n in columns).items() if count > 1]:
         raise text.error(text.lines[0], f"the column {listing(repeated)} appears twice; remove or rename one.")
     if not columns:
@@ -71,6 +71,15 @@ def write_curves(path: PathLike, curves: Curves, *, overwrite: bool) -> None:
         write_row(file, ["Timecode", "BlendShapeCount", *map(inert, curves.names)])
         for time, values in zip(curves.seconds, curves.values, strict=True):
             write_row(file, [_timecode(time), len(values), *(f"{value:.10f}" for value in values)])
+
+
+def is_curve(heading: str) -> bool:
+    """Whether the column of this name is read as a curve."""
+    return _folded(heading) not in ("", "timecode", "blendshapecount")
+
+
+def _folded(heading: str) -> str:
+    return re.sub(r"[\s_]", "", heading.casefold())
 
 
 def _timecode(time: float) -> str:
