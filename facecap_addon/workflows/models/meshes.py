@@ -9,20 +9,17 @@ from mathutils import Matrix, Vector
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
-from ...core.geometry.mesh import nondegenerate
 from ...core.models.model import FaceModel
 from ...scene import meshes
-from ...scene.bulk import read_all, write_all
-from ...scene.materials import attribute_material, image_material
+from ...scene.bulk import read_all
+from ...scene.materials import painted_mesh
 from ...scene.names import fitted_name
-from ...scene.pictures import packed_image
 from ...scene.registration import read_scan
 from ...scene.versions import shape_points
 from ..job import Outcome
 from ..registration.result import DISTANCE
 from ..registration.solving import vertex_colors
 
-SKIN = "Skin"
 _GAP = 1.15  # between faces in a row, in their widths
 
 
@@ -95,16 +92,7 @@ def read_colors(scene: Scene, obj: Object) -> Array | None:
 
 def add_face(scene: Scene, name: str, model: FaceModel, vertices: Array, texture: Array | None = None) -> Object:
     """A mesh with the model's UVs, landmarks, and mean colour or else a uint8 `texture`, by the 3D cursor."""
-    mesh: Any = meshes.new_mesh(name, vertices, model.triangles)
-    write_all(mesh.polygons, "use_smooth", np.ones(len(mesh.polygons)), bool)
-    if model.uv is not None:
-        kept = nondegenerate(model.triangles)  # as new_mesh does
-        write_all(mesh.uv_layers.new(name="UVMap").data, "uv", model.uv[kept])
-    if texture is not None:
-        mesh.materials.append(image_material(name, packed_image(name, texture)))
-    elif model.color_mean is not None:
-        meshes.set_colors(mesh, SKIN, model.color_mean)
-        mesh.materials.append(attribute_material(name, SKIN))
+    mesh = painted_mesh(name, vertices, model.triangles, model.uv, texture, model.color_mean)
     obj = bpy.data.objects.new(name, mesh)
     for landmark, vertex in model.landmarks.items():
         obj.vertex_groups.new(name=fitted_name(landmark)).add([vertex], 1.0, "REPLACE")
