@@ -23,6 +23,8 @@ from .formats.markers.files import read_markers, write_markers
 from .formats.markers.prior import read_prior, write_prior
 from .formats.models.head import head_model
 from .formats.models.model import read_model, write_model
+from .formats.performance.actor import read_actor, write_actor
+from .formats.performance.files import read_performance, write_performance
 from .formats.registration.landmarks import read_landmarks
 from .formats.tracks.files import read_tracks, write_tracks
 from .scene.video import read_video
@@ -50,7 +52,9 @@ from .workflows.models.uses import (
     transfer_face,
 )
 from .workflows.performance.capture import capture_video
+from .workflows.performance.head import show_actor
 from .workflows.performance.livelink import export_live_link, import_live_link
+from .workflows.performance.storage import load_performance, store_performance
 from .workflows.reconstruct.clip import flip_depth, reconstruct_clip
 from .workflows.registration.scans import register_scan, register_scans
 from .workflows.review import load_review, write_report
@@ -99,16 +103,19 @@ __all__ = [
     "learn_prior",
     "lift_character_texture",
     "load_model",
+    "load_performance",
     "load_prior",
     "load_review",
     "load_sample",
     "match_face",
     "model_from",
     "neutral_face",
+    "read_actor",
     "read_cameras",
     "read_landmarks",
     "read_markers",
     "read_model",
+    "read_performance",
     "read_prior",
     "read_take",
     "read_tracks",
@@ -122,12 +129,14 @@ __all__ = [
     "retarget",
     "retarget_markers",
     "separate",
+    "show_actor",
     "show_model",
     "solve",
     "solve_dots",
     "solve_files",
     "solve_rig",
     "store_model",
+    "store_performance",
     "store_prior",
     "track_clip_dots",
     "track_dots",
@@ -135,8 +144,10 @@ __all__ = [
     "track_skin_points",
     "transfer_face",
     "update_prior",
+    "write_actor",
     "write_markers",
     "write_model",
+    "write_performance",
     "write_prior",
     "write_report",
     "write_tracks",

@@ -54,6 +54,26 @@ def take_files(tmp_path_factory):
     return [write_c3d(folder / f"take_{i}.c3d", 1000 * take.points[i::6], list(take.names)) for i in (0, 3)]
 
 
+@pytest.fixture(scope="session")
+def acted_movie(tmp_path_factory):
+    """The movie of `acted_takes`."""
+    from acted_takes import FPS, pictures
+
+    from facecap_addon.sample.acting import write_movie
+
+    path = tmp_path_factory.mktemp("acted") / "acted.mp4"
+    write_movie(path, pictures(), FPS)
+    return path
+
+
+@pytest.fixture(scope="session")
+def acted_take(acted_movie):
+    """The performance that is captured from it."""
+    from facecap_addon.workflows.performance.capture import plan_capture
+
+    return plan_capture(acted_movie).run().value
+
+
 @pytest.fixture
 def blank_scene():
     """The scene of a fresh, empty file."""

@@ -22,6 +22,7 @@ from ..storage.records import check_version
 from ..versions import RELATIVE_PATH
 from . import character as character_settings
 from . import models as scan_settings
+from . import performance as performance_settings
 from . import reconstruct as reconstruct_settings
 from . import video as video_settings
 from .properties import PointerProperty, object_pointer, stored_pointer
@@ -144,6 +145,9 @@ class Settings(PropertyGroup):
         type=reconstruct_settings.ReconstructSettings, name="Reconstruct", description="How the face is reconstructed"
     )
     video: PointerProperty(type=video_settings.VideoSettings, name="Video", description="How footage is tracked")
+    performance: PointerProperty(
+        type=performance_settings.PerformanceSettings, name="Capture", description="How a video alone is captured"
+    )
     scans: PointerProperty(type=scan_settings.ScanSettings, name="Scans", description="Scans and their model")
     learn: PointerProperty(type=LearnSettings, name="Learn", description="How the prior is learned")
     prior: stored_pointer("prior", "Prior", "What this actor's face can do, learned from 3D takes")
@@ -158,6 +162,7 @@ CLASSES = (
     *character_settings.CLASSES,
     *reconstruct_settings.CLASSES,
     *video_settings.CLASSES,
+    *performance_settings.CLASSES,
     *scan_settings.CLASSES,
     TakeSettings,
     ShotSettings,

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 from bpy.types import Object, Scene
-from scipy.spatial.transform import Rotation
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError, listing, suggestion
 from ...core.performance.arkit import EYES, HEAD, SHAPES, match_curves
 from ...core.progress import Progress, silent
 from ...formats.files import PathLike, check_writable
+from ...formats.performance.angles import head_angles, head_turns
 from ...formats.performance.livelink import Curves, read_curves, write_curves
 from ...scene.animation.head_motion import apparent_matrices, pivot_of
 from ...scene.character.curve_map import check_map, store_map, stored_map
@@ -20,9 +20,7 @@ from ...scene.character.reading import siblings
 from ...scene.references import Reference
 from ...scene.units import current, frame_range, frame_rate
 from ..job import Job, Outcome, nothing_to_solve, with_progress
-
-# Yaw, pitch and roll, about the world's axes, for a character that stands along Z and faces -Y.
-_AXES, _SIGNS = "ZXY", np.array([-1, -1, 1])
+from .notes import overrun
 
 
 def import_live_link(
@@ -77,8 +75,7 @@ def plan_import(
         turns = match_curves((*HEAD, *EYES), curves.names).values()
         if unused := [name for name in curves.names if name not in (*matches.values(), *turns)]:
             notes.append(f"No shape key took {listing(unused)}. Map them if the character has such shapes.")
-        if frames[-1] > scene.frame_end:
-            notes.append(f"The take runs to frame {frames[-1]}, past the scene's end. Lengthen the frame range.")
+        notes += overrun(scene, frames[-1])
         figures = {"object": mesh.name, "frames": len(frames), "shape_keys": len(matches), "unused_curves": unused}
         summary = "Keyed {shape_keys} shape keys of {object!r} on {frames} frames.".format(**figures)
         return Outcome(matches, summary, tuple(notes), figures)
@@ -112,8 +109,7 @@ def plan_export(
         values[:, names.index(curve)] = np.mean(weights, axis=0)
     if head:
         axes = apparent_matrices(scene, mesh, frames, armature, bone)[:, :3, :3]
-        turns = Rotation.from_matrix(axes @ np.linalg.pinv(axes[0]))
-        values[:, [names.index(name) for name in HEAD]] = turns.as_euler(_AXES) * _SIGNS
+        values[:, [names.index(name) for name in HEAD]] = head_angles(axes @ np.linalg.pinv(axes[0]))
     curves = Curves(tuple(names), (frames - frames[0]) / frame_rate(scene), values)
     left_out = [shape for shape in owners if shape not in matches and shape not in chosen]
     notes = (f"Left out {listing(left_out)}. Map them to curves to export them.",) if left_out else ()
@@ -158,7 +154,7 @@ def _head_motion(scene: Scene, mesh: Object, angles: Array, armature: Object | N
     """Turns from the pose on the first frame, so that importing twice does not turn the head twice."""
     start = apparent_matrices(scene, mesh, np.array([scene.frame_start]), armature, bone)[0]
     pivot = pivot_of(scene, mesh, scene.frame_start, armature, bone)
-    turns = Rotation.from_euler(_AXES, angles * _SIGNS).as_matrix()
+    turns = head_turns(angles)
     moves = np.tile(np.eye(4), (len(angles), 1, 1))
     moves[:, :3, :3] = turns @ turns[0].T
     moves[:, :3, 3] = pivot - moves[:, :3, :3] @ pivot
