@@ -16,7 +16,7 @@ from .markers import panels as marker_panels
 from .models import operators as model_operators
 from .models import panels as model_panels
 from .models import use_panels as model_use_panels
-from .performance import livelink
+from .performance import capture, livelink
 from .registration import operators as registration_operators
 from .registration import panels as registration_panels
 from .review import panels as review
@@ -31,6 +31,7 @@ _MODULES = (
     setup_operators,
     marker_operators,
     panels,
+    capture,
     marker_panels,
     calibration,
     character_operators,

@@ -13,6 +13,7 @@ from functools import partial
 import bpy
 import numpy as np
 import pytest
+from acted_takes import FPS, pictures
 from blender_tools import add_object
 from file_state import file_state
 from scan_scenes import add_scan, small_model, write_landmarks
@@ -22,6 +23,7 @@ from facecap_addon import ui
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.takes import Tracks
+from facecap_addon.sample.acting import write_movie
 from facecap_addon.sample.shoot import phone_shoot
 from facecap_addon.scene.clips import add_tracks
 from facecap_addon.ui.common.jobs import JobAction, status
@@ -143,6 +145,14 @@ def registration(folder):
     yield "register_collection"
 
 
+def performance(folder):
+    chosen = bpy.context.scene.facecap.performance
+    chosen.video = str(folder / "acted.mp4")
+    chosen.texture_size = 64
+    write_movie(chosen.video, pictures()[:4], FPS)
+    yield from ("capture_video", "show_actor")
+
+
 def sample(folder):
     yield "load_sample"
 
@@ -155,6 +165,7 @@ OPERATORS = {
     models: "build_model random_face remove_expression transfer_expression caricature match_face keys_from_scans "
     "keys_from_model fit_photo",
     registration: "register_scan register_folder register_collection",
+    performance: "capture_video show_actor",
     sample: "load_sample",
 }
 

@@ -11,6 +11,7 @@ from bpy.types import Object, Operator
 from ...workflows.job import Job, Outcome
 from ..common.files import ExportAction, FileAction, file_filter
 from ..common.jobs import Action, JobAction
+from ..common.selection import select_only
 
 _NO_MODEL = "Build or import a model first"
 
@@ -52,6 +53,20 @@ class FACECAP_OT_import_model(FileAction, Operator):
         return Outcome(text, f"Imported the model {text.name!r}.")
 
 
+class FACECAP_OT_use_head_model(Action, Operator):
+    """Use FaceCap's own head, with eyes, teeth and the 52 ARKit shapes, and keep a copy in this file"""
+
+    bl_idname = "facecap.use_head_model"
+    bl_label = "Use Built-in Head"
+
+    def act(self, context: Any, saved: Any) -> Outcome[Any]:
+        from ...formats.models.head import head_model
+        from ...workflows.models.storage import adopt_model
+
+        text = adopt_model(context.scene, head_model(), "Built-in Head")
+        return Outcome(text, f"Chose the model {text.name!r}.")
+
+
 class FACECAP_OT_export_model(_WithModel, ExportAction, Operator):
     """Save the model as a .npz file, for other files or the command line"""
 
@@ -80,7 +95,7 @@ class FACECAP_OT_show_model(_WithModel, Operator):
         from ...workflows.models.storage import saved_model
 
         outcome = write_model_mesh(context.scene, saved_model(context.scene))
-        _select(context, outcome.value)
+        select_only(context, outcome.value)
         return outcome
 
 
@@ -126,7 +141,7 @@ class _Use(JobAction):
 
     def show(self, context: Any, value: Any) -> None:
         if isinstance(value, Object):
-            _select(context, value)
+            select_only(context, value)
 
 
 def _use(name: str, label: str, use: str, needs: str, description: str) -> type:
@@ -134,17 +149,10 @@ def _use(name: str, label: str, use: str, needs: str, description: str) -> type:
     return type(f"FACECAP_OT_{name}", (_Use, Operator), fields | {"use": use, "needs": tuple(needs.split())})
 
 
-def _select(context: Any, obj: Object) -> None:
-    if context.mode == "OBJECT" and obj.name in context.scene.objects:
-        for other in context.selected_objects:
-            other.select_set(False)
-        obj.select_set(True)
-        context.view_layer.objects.active = obj
-
-
 CLASSES = (
     FACECAP_OT_build_model,
     FACECAP_OT_import_model,
+    FACECAP_OT_use_head_model,
     FACECAP_OT_export_model,
     FACECAP_OT_show_model,
     FACECAP_OT_fill_selected,

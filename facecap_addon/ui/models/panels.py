@@ -15,6 +15,7 @@ def _draw_model(layout: Any, context: Any, saved: Any) -> None:
     if build.kind == "MESH":
         layout.prop(build, "prefix", text="Prefix")
     main_button(layout, "facecap.build_model")
+    layout.operator("facecap.use_head_model", icon="USER")
     row = layout.row(align=True)
     row.prop(saved.scans, "model", text="")
     row.operator("facecap.import_model", text="", icon="IMPORT")
@@ -28,7 +29,7 @@ def _draw_model(layout: Any, context: Any, saved: Any) -> None:
             rows.append(("Unseen face", f"{found['error_mm']:.2f} mm off"))
         table(layout, rows)
     layout.operator("facecap.show_model", icon="SHAPEKEY_DATA")
-    feedback(layout, "facecap.import_model", "facecap.export_model", "facecap.show_model")
+    feedback(layout, "facecap.use_head_model", "facecap.import_model", "facecap.export_model", "facecap.show_model")
 
 
 def summary(saved: Any) -> dict[str, Any]:

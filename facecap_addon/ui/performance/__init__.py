@@ -1,1 +1,1 @@
-"""The sidebar for curve files."""
+"""The sidebar for captured takes and curve files."""
