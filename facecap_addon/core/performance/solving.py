@@ -1,7 +1,7 @@
 """From a take's observations to a performance: the actor, then pose and expression over time, then eyes and lips."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from . import eyes, landmarks, mouth
 from .actor import fit_actor
 from .arkit import CURVES
 from .cues import above_rest, clear_landmarks, read_cues
-from .filtering import steadied
+from .filtering import eased, steadied
 from .fitting import (
     MISFIT,
     SOLVED,
@@ -39,6 +39,7 @@ from .observations import Observations
 from .take import Actor, Framing, Performance, camera_of
 from .template import Template
 
+SHARP = 4.0
 SCORE_NOISE, LIP_NOISE = 0.03, 3e-4
 RESIDUAL_REACH = 0.006  # metres, over which a fitted point's residual carries to the landmarks around it
 _log = logging.getLogger(__name__)
@@ -67,11 +68,13 @@ def solve_performance(
     model = Gaussian(actor.points, np.r_[shapes[SOLVED], residual_modes(layout, shapes[SOLVED])], MISFIT)
     cues = read_cues(layout, seen, clear, gaps, actor.resting, actor)
     blend = _follow(layout, model, seen, cues, focal, hints.strength, part(progress, 0.1, 0.95))
-    framing = Framing(seen.size, focal, *blend.poses())
+    rotations, translations = (values[seen.found] for values in blend.poses())
+    framing = Framing(seen.size, focal, *bridged_poses(rotations, translations, seen.found, len(clear), model.centre))
     weights = np.zeros((len(clear), len(CURVES)))
-    weights[:, SOLVED] = blend["curves"]
+    weights[:, SOLVED] = eased(blend["curves"], cues.backed, seen.fps)
     mouth.cancel_pairs(weights, shapes)
-    _set_features(weights, actor, seen, clear, gaps, hints.strength)
+    mouth.drop_idle(weights)
+    _set_features(weights, actor, framing, seen, clear, gaps, hints.strength)
     weights = weights.clip(0, 1)
     pixels = _pixels(layout, actor, weights, blend["points"], framing)
     ray = np.median((framing.rotations @ model.centre + framing.translations)[seen.found], axis=0)
@@ -99,19 +102,20 @@ def _follow(
         poses = rotations[window], translations[window]
         terms = own.terms(layout, model, camera, State.at_rest(model, *poses))
         evidence = marginal(model, terms, near_state(model, terms, own.guesses, poses), len(SOLVED))
+        evidence = replace(evidence, hessians=SHARP * evidence.hessians, gradient=SHARP * evidence.gradient)
         limits = limits_of(evidence.model, len(own.guesses))
         state = fit_take(evidence.model, [evidence], evidence.start, dynamics, strength=strength, limits=limits).state
         blend.add(window, state, curves=state.weights, points=evidence.completed(state).shapes(model))
     return blend
 
 
-def _set_features(weights: Array, actor: Actor, seen: Observations, clear: Array, gaps: Gaps, strength: float) -> None:
+def _set_features(weights: Array, actor: Actor, framing: Framing, seen: Observations, clear: Array, gaps: Gaps, strength: float) -> None:
     """The curves that have measures of their own: gaze, lids, lips and tongue."""
     eyes_clear = clear[:, landmarks.EYES].mean(-1)
     lips_clear = clear[:, landmarks.LIPS].mean(-1)
     scores = above_rest(seen.scores, actor.resting)
     closed = eyes.closures(gaps.lids, actor.lids, eyes_clear, seen.fps, strength)
-    eyes.set_gaze(weights, eyes.scored_looks(seen.scores, actor.resting), closed, eyes_clear, seen.fps, strength)
+    eyes.set_gaze(weights, eyes.find_looks(seen, actor, framing), closed, eyes_clear, seen.fps, strength)
     for side, trust in zip(eyes.SIDES, (eyes_clear * (closed < 0.6)).T, strict=True):
         squint = CURVES.index(f"eyeSquint{side}")
         weights[:, squint] = steadied(scores[:, squint], trust, SCORE_NOISE, seen.fps, strength)
