@@ -3,6 +3,7 @@
 from . import (
     calibration,
     cameras,
+    capture,
     character,
     markers,
     models,
@@ -15,6 +16,7 @@ from . import (
 )
 
 JOB_COMMANDS = (
+    *capture.COMMANDS,
     *markers.COMMANDS,
     *character.COMMANDS,
     *reconstruct.COMMANDS,
