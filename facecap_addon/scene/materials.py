@@ -6,7 +6,7 @@ import numpy as np
 from bpy.types import Image, Material, Mesh
 
 from ..core.arrays import Array
-from ..core.geometry.mesh import nondegenerate
+from ..core.geometry.triangles import nondegenerate
 from .bulk import write_all
 from .meshes import new_mesh, set_colors
 from .pictures import packed_image
