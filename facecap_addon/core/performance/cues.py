@@ -8,8 +8,8 @@ from . import landmarks
 from .arkit import CURVES, unsided
 from .filtering import eased
 from .fitting import SOLVED, Cues, Layout
-from .measures import Gaps
 from .mouth import lip_opening
+from .measures import Gaps
 from .observations import Observations
 from .take import Actor
 from .template import Template

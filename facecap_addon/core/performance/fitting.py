@@ -30,18 +30,7 @@ RESIDUAL_MODES = 40
 RESIDUAL, MOVING_RESIDUAL, RESIDUAL_REACH = 4e-4, 0.045, 0.016  # metres; a share of the shapes' motion there; metres
 SCORE_ERROR, SCORE_SHARE = 0.11, 0.15  # a score is off by this, and by this share of itself
 # The network misses these, though the skin shows them.
-MISSED = (
-    "noseSneer",
-    "cheekSquint",
-    "browDown",
-    "mouthShrugLower",
-    "mouthStretch",
-    "mouthFrown",
-    "mouthLowerDown",
-    "mouthRollLower",
-    "mouthRollUpper",
-    "mouthClose",
-)
+MISSED = ("noseSneer", "cheekSquint", "browDown", "mouthShrugLower", "mouthStretch", "mouthFrown", "mouthLowerDown", "mouthRollLower", "mouthRollUpper", "mouthClose")
 # Each artist sculpts these differently, so the skin would use them for what others do on another character.
 UNLIKE = ("mouthPress", "mouthDimple", "cheekPuff", "jawForward")
 MISSED_ERROR, UNLIKE_ERROR = 0.3, 0.03
@@ -197,7 +186,7 @@ class Cues:
         spreads = np.ones(state.weights.shape)
         odd = dict.fromkeys(MISSED, MISSED_ERROR) | dict.fromkeys(UNLIKE, UNLIKE_ERROR)
         errors = np.array([odd.get(unsided(CURVES[curve]), SCORE_ERROR) for curve in SOLVED])
-        spreads[:, : len(SOLVED)] = errors + SCORE_SHARE * self.guesses
+        spreads[:, : len(SOLVED)] = (errors + SCORE_SHARE * self.guesses)
         slopes = np.zeros(state.weights.shape)
         slopes[:, : len(SOLVED)] = SPARSITY
         return [
