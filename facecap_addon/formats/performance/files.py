@@ -1,6 +1,7 @@
 """A performance to and from a curve file."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,8 +28,10 @@ def read_performance(path: PathLike, *, rate: float | None = None) -> Performanc
     fps, values = _steady(curves, str(path))
     angles = {angle: name for name, angle in _matched(curves.names, (*HEAD, *EYES)).items()}
     columns = [number for number, name in enumerate(curves.names) if name not in angles.values()]
-    spellings = {name.casefold(): name for name in CURVES}
-    names = [spellings.get(curves.names[number].casefold(), curves.names[number]) for number in columns]
+    matches = _matched(curves.names, CURVES)
+    counts = Counter(matches.values())
+    spellings = {name: curve for name, curve in matches.items() if counts[curve] == 1}
+    names = [spellings.get(curves.names[number], curves.names[number]) for number in columns]
     rotations = None
     if angles.keys() & HEAD:
         turned = [values[:, curves.names.index(angles[name])] if name in angles else 0 * values[:, 0] for name in HEAD]

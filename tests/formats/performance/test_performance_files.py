@@ -75,7 +75,7 @@ def test_the_eyes_turn_together_with_their_looks(tmp_path):
 
 def test_uneven_rows_are_read_at_their_usual_rate_in_real_time(tmp_path):
     seconds = np.delete(np.arange(90), [20, 21, 22, 50]) / 30
-    write_curves(tmp_path / "take.csv", Curves(("JawOpen",), 5000 + seconds, seconds[:, None]), overwrite=False)
+    write_curves(tmp_path / "take.csv", Curves(("Jaw Open",), 5000 + seconds, seconds[:, None]), overwrite=False)
     take = read_performance(tmp_path / "take.csv")
     assert (take.names, take.fps, take.rotations) == (("jawOpen",), 30, None)
     np.testing.assert_allclose(take.curve("jawOpen"), np.arange(90) / 30, atol=1e-6)
