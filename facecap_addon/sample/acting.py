@@ -62,6 +62,6 @@ def write_movie(path: PathLike, frames: Iterable[Array], fps: float, *, overwrit
         stream: Any = movie.add_stream("libx264", rate, options={"crf": "14", "preset": "veryfast", "threads": "1"})
         for number, frame in enumerate(frames):
             if number == 0:
-                stream.height, stream.width = frame.shape[:2]
+                stream.codec_context.height, stream.codec_context.width = frame.shape[:2]
             movie.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format="rgb24")))
         movie.mux(stream.encode())
