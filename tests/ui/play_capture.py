@@ -32,3 +32,6 @@ def play(window):
     for frame in (7, 13):
         scene.frame_set(frame)
         yield from window.screenshot(f"frame_{frame}")
+    yield from window.expand_panels()
+    yield from window.open_tab("VIEW_3D")
+    yield from window.screenshot("options")

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from acted_takes import FPS, FRAMES, pictures, script
 from blender_tools import played, save_and_reopen, snapshot
+from PIL import Image
 
 from facecap_addon import api
 from facecap_addon.core.performance.arkit import CURVES
@@ -27,6 +28,17 @@ def test_a_capture_names_its_lost_frames_and_leaves_the_scene_alone(blank_scene,
     assert (take.footage, take.fps, len(take.weights)) == (str(tmp_path / "clip.mp4"), FPS, FRAMES)
     np.testing.assert_array_equal(take.actor.vertices, acted_take.actor.vertices)
     assert np.abs(take.curve("jawOpen") - script()[0][:, CURVES.index("jawOpen")]).max() < 0.25
+
+
+def test_an_image_sequence_takes_the_given_rate_and_gives_a_head(blank_scene, acted_take, tmp_path):
+    for number, picture in enumerate(pictures()[:3], 1001):
+        Image.fromarray(picture).save(tmp_path / f"plate.{number}.png")
+    take = api.capture_video(tmp_path / "plate.1001.png", fps=48, actor=acted_take.actor)
+    assert (take.fps, len(take.weights)) == (48, 3)
+    api.show_actor(take, texture_size=16)
+    clip = blank_scene.camera.data.background_images[0].clip
+    blank_scene.frame_set(2)
+    assert (clip.source, clip.frame_offset) == ("SEQUENCE", 1)
 
 
 def test_unsure_frames_are_named_apart_from_lost_ones():
