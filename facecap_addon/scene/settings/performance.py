@@ -22,18 +22,16 @@ class PerformanceSettings(PropertyGroup):
         min=0,
     )
     relaxed_frame: IntProperty(
-        name="Relaxed Frame", description="A frame with the face at rest; the video's first is 1. 0 needs none", min=0
+        name="Relaxed", description="A frame with the face at rest; the video's first is 1. 0 needs none", min=0
     )
     lens: FloatProperty(name="Lens", description="The focal length in millimetres on full frame. 0 finds it", min=0)
     strength: FloatProperty(name="Smoothing", description="Scales the smoothing of the curves", default=1, min=0.01)
-    fps: FloatProperty(
-        name="Sequence Rate", description="Frames a second of an image sequence. 0 is the scene's", min=0
-    )
-    actor: stored_pointer("performance", "Same Actor As", "An earlier take of this person, whose fitted head is used")
+    fps: FloatProperty(name="Rate", description="Frames a second of an image sequence. 0 is the scene's", min=0)
+    actor: stored_pointer("performance", "Actor Of", "An earlier take of this person, whose fitted head is used")
     model: stored_pointer("face model", "Model", "A morphable model to fit in place of the built-in head")
     take: stored_pointer("performance", "Take", "A captured performance")
     texture_size: IntProperty(
-        name="Texture Size", description="Width and height of the head's texture", default=1024, min=8, max=4096
+        name="Texture", description="Width and height of the head's texture", default=1024, min=8, max=4096
     )
 
 
