@@ -23,12 +23,13 @@ Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])  # from head axes to Blend
 
 _METRES, _OFFSET_METRES = 0.1, 1e-4
 _BLINK = 0.8  # of MakeHuman's, which carries the upper lid past the lower
+_DROPS = {"teeth": 0.002, "tongue": 0.004}  # metres lower than MakeHuman's, so that parted lips show the upper teeth
 _OPPOSITES = r"(incr|up|out|forward|convex|uncompress)|(decr|down|in|backward|concave|compress)"
 _UNWANTED = re.compile(r"(head|neck)-trans|head-angle|measure-neck-height|ear-shape-pointed")  # poses, not people
 _EYE_RINGS = np.radians([8, 10, 21, 24, 40, 60, 90, 130])  # from the pupil's centre: its edge, the iris's, and on
 _EYE_SEGMENTS = 16
 _SKIN, _LIPS, _BROWS = (0.80, 0.60, 0.50), (0.70, 0.38, 0.37), (0.25, 0.17, 0.13)
-_MOUTH, _TEETH, _TONGUE = (0.30, 0.10, 0.10), (0.90, 0.88, 0.82), (0.70, 0.33, 0.35)
+_MOUTH, _TEETH, _TONGUE = (0.30, 0.10, 0.10), (0.90, 0.88, 0.82), (0.50, 0.20, 0.22)
 _PUPIL, _IRIS, _WHITE = (0.03, 0.03, 0.03), (0.30, 0.20, 0.12), (0.90, 0.88, 0.86)
 
 
@@ -49,6 +50,8 @@ def build_head(arrays: Mapping[str, Array]) -> FaceModel:
     eyes = np.unique(arrays["quads"][~kept])
     mean = base + adult
     mean -= mean[eyes].mean(0) - (0, 0.05, 0.095)
+    for part, drop in _DROPS.items():
+        mean[np.unique(arrays["quads"][arrays["parts"] == part]), 1] -= drop
     face = np.linalg.norm(np.array(list(shapes.values())), axis=-1).max(0) > 0
     modes = carried(_identity_modes(mean, face, targets, adult)) @ Z_UP.T
     colours = (blend @ _colours(arrays, base, eyes)).clip(0, 1)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array, spaced
+from ..errors import FaceCapError
 from ..fitting.marginal import marginal
 from ..fitting.smoothing import fit_take
 from ..fitting.solver import Fit, minimize
@@ -39,6 +40,8 @@ def fit_actor(
     shapes = ties.of(person.shapes)[SOLVED]
     basis = np.r_[shapes, residual_modes(layout, shapes)]
     if isinstance(person, Actor):
+        if len(person.points) != len(layout.landmarks):
+            raise FaceCapError("The actor's stored points are not those that FaceCap fits. Capture without that actor.")
         cues = read_cues(layout, seen, clear, gaps, person.resting, person)
         covariance = OTHER_TAKE**2 * np.eye(person.points.size)
         points, focal = _fit_rest(layout, Gaussian(person.points, basis, MISFIT), covariance, seen, cues, focal, None)

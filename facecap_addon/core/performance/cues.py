@@ -18,7 +18,7 @@ COVERED, CLEAR = 0.17, 0.37  # a neighbourhood's mean correlation with its earli
 COVER_REACH = 0.012  # metres
 COVER_SECONDS = 0.12  # by which a cover is widened: it spoils the landmarks before it hides the skin
 SPOILED_MOUTH, MOUTH_REACH = 0.65, 0.04  # the share of the lips that must be clear; the metres around them
-GAINS = {"mouthUpperUp": 0.6, "mouthLowerDown": 1.5}  # the network over- and understates these
+GAINS = {"jawOpen": 1.1, "mouthUpperUp": 0.7, "mouthLowerDown": 1.5}  # the network over- and understates these
 SURE = 0.8  # the correlation from which a patch counts fully
 
 RESTING_SHARE = 20  # the percentile of a score that is the actor's face at rest

@@ -44,8 +44,7 @@ MISSED = (
 )
 # Each artist sculpts these differently, so the skin would use them for what others do on another character.
 UNLIKE = ("mouthPress", "mouthDimple", "cheekPuff", "jawForward")
-MISSED_ERROR, UNLIKE_ERROR = 0.3, 0.03
-FULL = False
+MISSED_ERROR, TRUSTED_ERROR = 0.3, 0.03  # the jaw's score is trusted too: it tells a grin from an open mouth
 SPARSITY = 2.0  # nats a frame for a weight of 1
 _JAW = np.isin(SOLVED, [CURVES.index("jawOpen"), CURVES.index("mouthClose")])
 TO_CAMERA = np.diag([1.0, -1, -1])  # from the head axes of a face that looks into the lens
@@ -119,11 +118,6 @@ def near_state(model: Gaussian, terms: list[Term], guesses: Array, poses: tuple[
     """A state near enough to be linearised at once: the `guesses` at the curves, in the poses that suit them."""
     weights = np.zeros((len(guesses), len(model.basis)))
     weights[:, : len(SOLVED)] = guesses
-    if FULL:
-        state = replace(State.at_rest(model, *poses), weights=weights)
-        state = minimize(model, [*terms, PoseDamping()], state, free=True, steps=1).state
-        state.weights[:, : len(SOLVED)] = state.weights[:, : len(SOLVED)].clip(0, 1)
-        return state
     posed = State(weights[:, :0], model.shapes(weights) - model.mean, *poses)
     seen = [term for term in terms if isinstance(term, Points)]
     posed = minimize(Gaussian.rigid(model.mean), [*seen, PoseDamping()], posed, free=True, steps=1).state
@@ -194,7 +188,7 @@ class Cues:
         means = np.zeros(state.weights.shape)
         means[:, : len(SOLVED)] = self.guesses
         spreads = np.ones(state.weights.shape)
-        odd = dict.fromkeys(MISSED, MISSED_ERROR) | dict.fromkeys(UNLIKE, UNLIKE_ERROR)
+        odd = dict.fromkeys(MISSED, MISSED_ERROR) | dict.fromkeys((*UNLIKE, "jawOpen"), TRUSTED_ERROR)
         errors = np.array([odd.get(unsided(CURVES[curve]), SCORE_ERROR) for curve in SOLVED])
         spreads[:, : len(SOLVED)] = errors + SCORE_SHARE * self.guesses
         slopes = np.zeros(state.weights.shape)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
@@ -20,6 +20,8 @@ SEARCH_EVERY = 6  # frames without the face, which are then read backwards from 
 CENSUS_EVERY = 60  # frames with the face, between two looks at who else is there
 SMALLEST_TILE = 160  # pixels
 MOST_PEOPLE = 12
+OPENING = 1.5  # seconds at a clip's start in which the person is chosen
+ALIKE = 30.0  # levels of colour by which two thumbnails of one person in one shot differ at most
 
 Choice = int | tuple[float, float] | None
 """A person: their number from the picture's left, from 1; a pixel near their face; or None for the most prominent."""
@@ -79,13 +81,37 @@ def _look(reading: Reading) -> Array:
 
 @dataclass
 class Follower:
-    """Follows the chosen person. `people` is how many were seen on the frame of that choice."""
+    """Follows the chosen person. `people` is how many there were to choose from."""
 
     networks: Networks
     choice: Choice = None
     people: int = 0
     _actor: list[Array] = field(default_factory=list)
     _others: list[Array] = field(default_factory=list)
+    _chosen_on: int = 0
+
+    def choose(self, pictures: Iterable[Picture], fps: float) -> None:
+        """Choose on a few of a clip's first frames, since on the very first the actor may be hidden or turned away.
+
+        Without this, the choice is made on the first frame that shows anybody.
+        """
+        step = max(round(fps * OPENING / 2), 1)
+        shown = []
+        for number, picture in islice(enumerate(pictures), 0, 2 * step + 1, step):
+            if faces := find_faces(self.networks, picture):
+                shown.append((number, faces))
+        if not shown:
+            return
+        self.people = max(len(faces) for _, faces in shown)
+        if isinstance(self.choice, int):
+            shown = [(number, faces) for number, faces in shown if len(faces) == self.people]
+        candidates = [(number, self._chosen(faces, picture.size), faces) for number, faces in shown]
+        worths = [self._worth(face, picture.size) for _, face, _ in candidates]
+        # The earliest of those that are about as good.
+        self._chosen_on, face, faces = next(
+            one for one, worth in zip(candidates, worths, strict=True) if worth >= 0.85 * max(worths)
+        )
+        self._note(face, faces)
 
     def readings(self, pictures: Iterable[Picture]) -> Iterator[Reading | None]:
         """One for each picture; None where the person is not found."""
@@ -102,12 +128,12 @@ class Follower:
                 continue
             waiting.append(picture)
             if missed % SEARCH_EVERY == 0:
-                last = self._search(picture, thorough=missed % (4 * SEARCH_EVERY) == 0)
+                last = self._search(picture, number, thorough=missed % (4 * SEARCH_EVERY) == 0)
                 yield from self._backwards(waiting, last)
                 waiting = []
             missed += 1
         if waiting:
-            yield from self._backwards(waiting, self._search(waiting[-1], thorough=False))
+            yield from self._backwards(waiting, self._search(waiting[-1], number, thorough=False))
 
     def _next(self, picture: Picture, last: Reading) -> Reading | None:
         reading = _settled(self.networks, picture, square_around(last.points))
@@ -122,41 +148,47 @@ class Follower:
             readings.append(last if last and last.presence > FOUND else None)
         return readings[::-1]
 
-    def _search(self, picture: Picture, *, thorough: bool) -> Reading | None:
+    def _search(self, picture: Picture, number: int, *, thorough: bool) -> Reading | None:
         faces = find_faces(self.networks, picture)
         if thorough and not faces:
             faces = find_faces(self.networks, picture, 3)
         if not faces:
             return None
-        face = self._recognised(faces) if self._actor else self._chosen(faces, picture)
+        self.people = self.people or len(faces)
+        most = ALIKE if number < self._chosen_on else np.inf
+        face = self._recognised(faces, most) if self._actor else self._chosen(faces, picture.size)
         if face:
             _log.debug("Took up the face at pixel %s, of %d in the picture", face.square.centre.round(), len(faces))
             self._note(face, faces)
         return face
 
-    def _chosen(self, faces: list[Reading], picture: Picture) -> Reading:
-        self.people = len(faces)
-        centres = np.array([face.square.centre for face in faces])
-        if self.choice is None:
-            off_centre = np.linalg.norm(centres / picture.size - 0.5, axis=1)
-            return faces[np.argmax([face.square.side for face in faces] * (1 - off_centre / 2))]
+    def _worth(self, face: Reading, size: tuple[int, int]) -> float:
+        """How well a face fits a choice by pixel or by prominence: large, central and wholly in the picture."""
+        if isinstance(self.choice, tuple):
+            return 1 / (1 + float(np.linalg.norm(face.square.centre - self.choice)) / face.square.side)
+        inside = ((face.points[:, :2] > 0) & (face.points[:, :2] < size)).all(1).mean()
+        return float(face.square.side * inside**2 * (1 - np.linalg.norm(face.square.centre / size - 0.5) / 2))
+
+    def _chosen(self, faces: list[Reading], size: tuple[int, int]) -> Reading:
         if not isinstance(self.choice, int):
-            return faces[np.linalg.norm(centres - self.choice, axis=1).argmin()]
+            return max(faces, key=lambda face: self._worth(face, size))
         if self.choice > len(faces):
             raise FaceCapError(
-                f"Face {self.choice} was asked for, but the first frame with a face shows {len(faces)}. "
+                f"Face {self.choice} was asked for, but the clip's start shows {len(faces)}. "
                 "Count from the picture's left, from 1."
             )
         return faces[self.choice - 1]
 
-    def _recognised(self, faces: list[Reading]) -> Reading | None:
-        """The face most like the actor's, unless it is more like that of someone who was seen beside them."""
+    def _recognised(self, faces: list[Reading], most: float) -> Reading | None:
+        """The face most like the actor's, unless it differs by the `most`, or is more like that of someone else."""
 
-        def unlikeness(face: Reading, looks: list[Array]) -> float:
+        def difference(face: Reading, looks: list[Array]) -> float:
             return min((float(np.abs(_look(face) - look).mean()) for look in looks), default=np.inf)
 
-        possible = [face for face in faces if unlikeness(face, self._actor) <= unlikeness(face, self._others)]
-        return min(possible, key=lambda face: unlikeness(face, self._actor), default=None)
+        possible = [
+            face for face in faces if difference(face, self._actor) <= min(difference(face, self._others), most)
+        ]
+        return min(possible, key=lambda face: difference(face, self._actor), default=None)
 
     def _note(self, actor: Reading, faces: list[Reading]) -> None:
         """Remember the first and the latest looks of the actor, and of the others."""

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 
@@ -71,6 +72,9 @@ def capture_file(video: Video, settings: CaptureSettings, progress: Progress) ->
     networks = Networks(network_weights())
     person = settings.actor or (_built_in() if settings.model is None else make_template(settings.model, networks))
     follower = Follower(networks, settings.face)
+    progress(0)
+    with closing(video.pictures()) as opening:
+        follower.choose((picture for _, picture in opening), video.fps)
     seconds: list[float] = []
 
     def pictures() -> Iterator[Picture]:
