@@ -84,6 +84,7 @@ def _setup(args: Namespace, scene: Any) -> Any:
     return replace(
         setup,
         pins=[read_pins(path) for path in args.pins] if args.pins else setup.pins,
+        listed=() if args.pins else setup.listed,
         corrections={**setup.corrections, **{frame: read_pins(path) for frame, path in corrections.items()}},
     )
 

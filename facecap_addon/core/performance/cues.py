@@ -7,8 +7,8 @@ from ..arrays import Array
 from . import landmarks
 from .arkit import CURVES
 from .fitting import SOLVED, Cues, Layout
-from .mouth import lip_opening
 from .measures import Gaps
+from .mouth import lip_opening
 from .observations import Observations
 from .take import Actor
 from .template import Template

@@ -7,10 +7,10 @@ from scipy.signal import find_peaks
 from ..arrays import Array
 from ..geometry.rigid import pose, unpose
 from . import landmarks
-from .observations import Observations
-from .take import Actor, Framing
 from .arkit import CURVES
 from .filtering import steadied
+from .observations import Observations
+from .take import Actor, Framing
 
 NARROWEST, USUAL = 4.5e-3, 8.5e-3  # metres: the gap of open eyes
 SHUT = (0.2, 0.32)  # the landmarks of shut lids stay apart, by this share of the open gap at least and at most

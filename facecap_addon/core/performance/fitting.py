@@ -30,7 +30,19 @@ RESIDUAL_MODES = 40
 RESIDUAL, MOVING_RESIDUAL, RESIDUAL_REACH = 4e-4, 0.06, 0.016  # metres; a share of the shapes' motion there; metres
 SCORE_ERROR, SCORE_SHARE = 0.08, 0.12  # a score is off by this, and by this share of itself
 UNSCORED_ERROR = 0.2  # and by this for the curves that the network misses, though the skin shows them
-UNSCORED = ("noseSneer", "cheekSquint", "browDown", "mouthShrugLower", "mouthStretch", "mouthFrown", "mouthLowerDown", "mouthRoll", "mouthClose", "mouthLeft", "mouthRight")
+UNSCORED = (
+    "noseSneer",
+    "cheekSquint",
+    "browDown",
+    "mouthShrugLower",
+    "mouthStretch",
+    "mouthFrown",
+    "mouthLowerDown",
+    "mouthRoll",
+    "mouthClose",
+    "mouthLeft",
+    "mouthRight",
+)
 SPARSITY = 2.0  # nats a frame for a weight of 1
 LEAST_DAMPING = 1.0
 NEAR = 1

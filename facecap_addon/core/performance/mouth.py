@@ -10,7 +10,14 @@ SHUT, PARTED = 0.9e-3, 2.2e-3  # metres between the lips' landmarks
 IDLE_JAW = 0.12  # behind shut lips, a jaw that is open by less is taken to be shut
 TOUCHING = 8e-4  # metres between the landmarks of lips that touch
 # In metres, about how far each shape parts the lips of a usual character. Artists differ on the other shapes.
-PARTINGS = {"jawOpen": 0.034, "mouthClose": -0.034, "mouthFunnel": 0.013, "mouthShrugUpper": 0.004, "mouthLowerDown": 0.003, "mouthUpperUp": 0.003}
+PARTINGS = {
+    "jawOpen": 0.034,
+    "mouthClose": -0.034,
+    "mouthFunnel": 0.013,
+    "mouthShrugUpper": 0.004,
+    "mouthLowerDown": 0.003,
+    "mouthUpperUp": 0.003,
+}
 SNEER, SHRUG = 0.003, 0.006  # how far noseSneer lifts the upper lip, and mouthShrugLower the lower
 BARED = 0.012  # the gap from which a sneer's lift is part of it; below, the lower lip goes along
 GAP_GAIN, JAW_GAIN = 0.75, 0.45

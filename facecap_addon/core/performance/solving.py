@@ -105,7 +105,9 @@ def _follow(
     return blend
 
 
-def _set_features(weights: Array, actor: Actor, framing: Framing, seen: Observations, clear: Array, gaps: Gaps, strength: float) -> None:
+def _set_features(
+    weights: Array, actor: Actor, framing: Framing, seen: Observations, clear: Array, gaps: Gaps, strength: float
+) -> None:
     """The curves that have measures of their own: gaze, lids, lips and tongue."""
     eyes_clear = clear[:, landmarks.EYES].mean(-1)
     lips_clear = clear[:, landmarks.LIPS].mean(-1)

@@ -47,6 +47,8 @@ class VideoSettings(PropertyGroup):
     places: CollectionProperty(
         type=PlaceSettings, name="Places", description="Pins on corrected frames, and in the shots after the first"
     )
+    found: CollectionProperty(type=PlaceSettings, name="Found", description="The first shot's pins as a job found them")
+    found_neutral: BoolProperty(name="Found Neutral", description="That job also chose the neutral frame")
     doubts: CollectionProperty(type=DoubtSettings, name="Doubts", description="Stretches of lost or unsure frames")
     add_points: BoolProperty(name="Add Points", description="Split every triangle of the refined copy in four")
     texture_size: IntProperty(

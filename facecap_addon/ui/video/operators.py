@@ -7,7 +7,7 @@ from bpy.types import Operator
 
 from ...scene import settings
 from ...workflows.job import Job
-from ..character.operators import _missing_bone, _missing_keys, _missing_pins
+from ..character.operators import _missing_bone, _missing_keys
 from ..common.jobs import Action, JobAction
 from ..markers.operators import missing_shots
 
@@ -47,7 +47,7 @@ class FACECAP_OT_track_skin_points(_OnClip, Operator):
 class _Pinned(JobAction):
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_keys(saved) or missing_shots(saved) or _missing_pins(saved) or _missing_bone(saved)
+        return _missing_keys(saved) or missing_shots(saved) or _missing_bone(saved)
 
     @staticmethod
     def setup(context: Any) -> Any:

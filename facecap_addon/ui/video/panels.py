@@ -23,7 +23,13 @@ def _draw_points(layout: Any, context: Any, saved: Any) -> None:
     main_button(layout, "facecap.track_skin_points", "TRACKER")
 
 
+def _draw_finding(layout: Any, context: Any, saved: Any) -> None:
+    if not any(pin.placed for pin in saved.character.pins):
+        paragraph(layout, context, "The pins will be found.", "INFO")
+
+
 def _draw_dots(layout: Any, context: Any, saved: Any) -> None:
+    _draw_finding(layout, context, saved)
     main_button(layout, "facecap.solve_dots")
 
 
@@ -38,6 +44,7 @@ def _draw_skin(layout: Any, context: Any, saved: Any) -> None:
         here = shot.clip, saved.character.neutral_frame
         done = any((place.clip, place.frame) == here for place in saved.video.places)
         layout.operator("facecap.pin_shot", text=f"Pin Shot {index + 1}", icon="TRACKER", depress=done).index = index
+    _draw_finding(layout, context, saved)
     main_button(layout, "facecap.track_skin")
 
 

@@ -11,7 +11,6 @@ from ...core.arrays import Array, spaced
 from ...core.character.binding import Rig
 from ...core.errors import FaceCapError
 from ...core.progress import Progress, silent
-from ...core.video.skin.refinement import refine_model
 from ...scene.animation.actions import fcurves
 from ...scene.animation.head_motion import apparent_matrices
 from ...scene.bulk import read_all, write_all
@@ -23,18 +22,19 @@ from ...scene.references import Reference
 from ...scene.units import current
 from ...scene.versions import shape_points
 from ..character.keying import CharacterOptions, read_keying
-from ..job import Job, Outcome, with_progress
+from ..job import Job, Outcome
 from ..shots import ShotPairs
+from .finding import Found
 from .setup import Setup, ShotPins, read_setup
 from .skin import saved_doubts
-from .solving import lift_posed_texture
+from .solving import lift_posed_texture, refine_from_skin
 
 _TEXTURE_FRAMES = 120
 
 
 def refine_character(
-    character: Object, shots: ShotPairs, *, pins: ShotPins, add_points: bool = False, scene: Scene | None = None,
-    progress: Progress = silent, **options: Any,
+    character: Object, shots: ShotPairs, *, pins: ShotPins = None, add_points: bool = False,
+    scene: Scene | None = None, progress: Progress = silent, **options: Any,
 ) -> Object:  # fmt: skip
     """A new copy of the character with the actor's depth and deformations. The arguments are those of `track_skin`."""
     setup = Setup(current(scene), character, shots, pins, CharacterOptions(**options))
@@ -52,12 +52,10 @@ def lift_character_texture(
 def plan_model(setup: Setup, add_points: bool) -> Job[Object]:
     filmed, scene = read_setup(setup), Reference(setup.scene)
     character, count = filmed.character, len(filmed.character.vertices)
-    solve = with_progress(
-        refine_model, character.rig, filmed.footage, filmed.rows(filmed.span),
-        neutral_frame=filmed.span.index(filmed.neutral), add_points=add_points, limits=character.limits,
-    )  # fmt: skip
+    solve = partial(refine_from_skin, filmed.search, add_points)
 
-    def write(rig: Rig) -> Outcome[Object]:
+    def write(refined: tuple[Rig, Found]) -> Outcome[Object]:
+        rig, found = refined
         filmed.check_clips()
         original = character.meshes[0].get()
         mesh = mesh_of(original)
@@ -72,7 +70,8 @@ def plan_model(setup: Setup, add_points: bool) -> Job[Object]:
             copy.name = copy.data.name = f"{original.name} Refined"
             scene.get().collection.objects.link(copy)
         summary = f"Made {copy.name!r}. Choose it as the character's mesh, and track again; the pins still fit."
-        return Outcome(copy, summary, figures={"object": copy.name, "vertices": len(rig.vertices)})
+        figures = {"object": copy.name, "vertices": len(rig.vertices)}
+        return filmed.keep(found, Outcome(copy, summary, figures=figures))
 
     return Job(solve, write, filmed.feed)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from bpy.types import Object, Scene
+from scipy.ndimage import center_of_mass
 
 from ...core.errors import FaceCapError, stretches
 from ...core.geometry.camera import View
@@ -25,12 +26,13 @@ from .tracks import DotOptions, dot_search
 
 
 def solve_dots(
-    character: Object, shots: ShotPairs, *, pins: binding.PinPixels, scene: Scene | None = None,
+    character: Object, shots: ShotPairs, *, pins: binding.PinPixels | None = None, scene: Scene | None = None,
     progress: Progress = silent, **options: Any,
 ) -> Object:  # fmt: skip
     """Track the dots of (clip, camera object) pairs, and key the character from them and the clips' own tracks.
 
-    `pins` are as for `retarget`. The options are those of `DotOptions` and `CharacterOptions`.
+    `pins` are as for `retarget`. Without them the face is found, and so is a neutral frame unless one is given.
+    The options are those of `DotOptions` and `CharacterOptions`.
     """
     dots = DotOptions(**{one.name: options.pop(one.name) for one in fields(DotOptions) if one.name in options})
     setup = Setup(current(scene), character, shots, pins, CharacterOptions(**options))
@@ -43,7 +45,10 @@ def plan_dot_solve(setup: Setup, dots: DotOptions) -> Job[Object]:
     keying, held = read_keying(scene, character, setup.options, span), held_values(character, setup.options, span)
     keying = keying if keying.ends else replace(keying, frames=filmed.take)
     search = dot_search(filmed.readers, clips, [span] * len(clips), dots)
-    pins = binding.checked_pins(character, filmed.footage[0].pins)
+    pins = filmed.search
+    if search.mask is not None:
+        y, x = center_of_mass(search.mask)
+        pins = replace(pins, near=(x, y))
     olds = [read_clip(clip, span) for clip in clips]
     before = [
         Shot(f"clip {clip.name!r}", reference, read_lens(clip), old.names, View(footage.camera, old.points), ())
@@ -51,7 +56,7 @@ def plan_dot_solve(setup: Setup, dots: DotOptions) -> Job[Object]:
     ]
     kept = binding.saved_ties(scene, character, before, anew=True) if stored else list(map(binding.untied, before))
     problem = DotProblem(
-        search, character, before, olds, kept, pins, held, span, filmed.neutral, smooth=setup.options.smooth,
+        search, character, before, olds, kept, pins, held, span, smooth=setup.options.smooth,
         strength=setup.options.strength, fps=frame_rate(scene), millimetres=1000 * metres_per_unit(scene),
     )  # fmt: skip
 
@@ -74,6 +79,6 @@ def plan_dot_solve(setup: Setup, dots: DotOptions) -> Job[Object]:
             blind = stretches(np.asarray(solution.unobserved) + span.start)
             notes.append(f"The face is hidden or outside the picture on frames {blind}; they are inferred.")
         summary, figures = f"Added {added} tracks. {outcome.summary}", outcome.figures | {"tracks": added}
-        return Outcome(outcome.value, summary, (*notes, *outcome.notes), figures)
+        return filmed.keep(solved.found, Outcome(outcome.value, summary, (*notes, *outcome.notes), figures))
 
     return Job(partial(solve_from_dots, problem), write, filmed.feed)

@@ -8,6 +8,8 @@ from typing import Any
 from bpy.types import MovieClip, Object, Scene
 
 from ...core.errors import FaceCapError
+from ...core.fitting.start import FEWEST_POINTS
+from ...core.video.face.pinning import Pin, complete_pins
 from ...core.video.skin.session import Footage
 from ...scene import settings
 from ...scene.cameras import read_camera
@@ -15,22 +17,29 @@ from ...scene.character.arrays import Character
 from ...scene.character.reading import read_character
 from ...scene.clips import clip_size, read_lens
 from ...scene.references import Reference
+from ...scene.units import frame_rate
 from ..character import binding
 from ..character.binding import PinPixels
 from ..character.keying import CharacterOptions, saved_character, saved_options
+from ..job import Outcome, Value
 from ..job.feed import Feed
 from ..markers.from_settings import saved_shots
 from ..shots import ShotPairs
+from .finding import Found, PinSearch
 from .footage import clip_range, clip_readers, filmed_frames
+from .found import listed_pins, neutral_is_open, store_found, with_found
 from .readers import Reader, read_rows
 
-ShotPins = PinPixels | Sequence[PinPixels]
-"""The pins on the neutral frame: those of the only shot, or a list with those of each."""
+ShotPins = PinPixels | Sequence[PinPixels | None] | None
+"""The pins on the neutral frame: those of the only shot, or a list with those of each. Missing ones are found."""
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`corrections` are pins in the first shot, by scene frame. Only a `stored` set-up changes the panel's lists."""
+    """`corrections` are pins in the first shot, by scene frame. Only a `stored` set-up changes the panel's lists.
+
+    `listed` are the panel's pins, finished or not. With `open_neutral`, the options' neutral frame is only a default.
+    """
 
     scene: Scene
     character: Object
@@ -39,6 +48,8 @@ class Setup:
     options: CharacterOptions
     corrections: Mapping[int, PinPixels] = field(default_factory=dict)
     stored: bool = False
+    listed: Sequence[Pin] = ()
+    open_neutral: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +61,10 @@ class Filmed:
     footage: list[Footage]
     take: range
     span: range
-    neutral: int
+    search: PinSearch
     readers: list[Reader]
     feed: Feed | None
+    panel: Reference[Scene] | None
 
     def rows(self, frames: range) -> range:
         return range(frames.start - self.span.start, frames.stop - self.span.start)
@@ -62,20 +74,29 @@ class Filmed:
         for clip in self.clips:
             clip.get()
 
+    def keep(self, found: Found, outcome: Outcome[Value]) -> Outcome[Value]:
+        """Put what a finished job found into the panel, if the set-up came from there, and into the job's outcome."""
+        if self.panel:
+            clips = [clip.get() for clip in self.clips]
+            store_found(self.panel.get(), clips, found, chose_neutral=self.search.neutral is None)
+        return with_found(outcome, found)
+
 
 def saved_setup(scene: Scene, shots: ShotPairs | None = None, **overrides: Any) -> Setup:
     """The set-up that the panel shows, with other shots or `CharacterOptions` if given."""
     options, shots = replace(CharacterOptions(**saved_options(scene)), **overrides), shots or saved_shots(scene)
     check_shots(shots)
     neutral, placed = options.neutral_frame, [_saved_places(scene, clip) for clip, _ in shots]
-    with settings.opened(scene) as saved:
-        width, height = clip_size(shots[0][0])
-        set_pins = [pin for pin in saved.character.pins if pin.placed and pin.vertex >= 0]
-        first = {pin.vertex: (pin.position[0] * width, (1 - pin.position[1]) * height) for pin in set_pins}
+    listed = listed_pins(scene, shots[0][0], neutral)
+    first = complete_pins(listed)
     binding.saved_pins(scene)  # refuses two pins on one vertex
     pins = [first, *(places.get(neutral, {}) for places in placed[1:])]
     corrections = {frame: places for frame, places in placed[0].items() if frame != neutral}
-    return Setup(scene, saved_character(scene), shots, pins, options, corrections, stored=True)
+    is_open = "neutral_frame" not in overrides and neutral_is_open(scene)
+    return Setup(
+        scene, saved_character(scene), shots, pins, options, corrections, stored=True, listed=listed,
+        open_neutral=is_open,
+    )  # fmt: skip
 
 
 def check_shots(shots: ShotPairs) -> None:
@@ -89,29 +110,46 @@ def check_shots(shots: ShotPairs) -> None:
 
 
 def read_setup(setup: Setup, pinned: int | None = None) -> Filmed:
-    """Read and check a set-up, of which the first `pinned` shots, by default all, must have pins."""
+    """Read and check a set-up. Those of the first `pinned` shots, by default all, that lack pins are to get them."""
     check_shots(setup.shots)
     character = read_character(setup.scene, setup.character, setup.options.keys)
-    take = filmed_frames(setup.scene, [clip for clip, _ in setup.shots])
-    neutral = take.start if setup.options.neutral_frame is None else setup.options.neutral_frame
-    pins: list[Any] = list(setup.pins) if isinstance(setup.pins, list | tuple) else [setup.pins]
-    for number, (clip, _) in enumerate(setup.shots):
+    clips = [clip for clip, _ in setup.shots]
+    take = filmed_frames(setup.scene, clips)
+    pins = _shot_pins(setup, character)
+    # A few clicks in the panel are a start, and the rest is found.
+    fewest = [FEWEST_POINTS if setup.listed else 1, *[1] * (len(clips) - 1)]
+    unpinned = [shot for shot in range(len(clips))[:pinned] if len(pins[shot]) < fewest[shot]]
+    clicked = any(pins) or any(pin.pixel for pin in setup.listed)
+    is_open = bool(unpinned) and not clicked and (setup.open_neutral or setup.options.neutral_frame is None)
+    neutral = take.start if is_open or setup.options.neutral_frame is None else setup.options.neutral_frame
+    for clip in clips:
         if neutral not in clip_range(clip):
             raise FaceCapError(f"Clip {clip.name!r} has no footage on the neutral frame, {neutral!r}. Choose another.")
-        pins += [{}] * (number == len(pins))
-        if binding.checked_pins(character, pins[number]) is None and (pinned is None or number < pinned):
-            raise FaceCapError(
-                f"Clip {clip.name!r} has no pins on the neutral frame, {neutral}. "
-                "Pin the eye corners, nose tip, mouth corners and chin, on the mesh and in the clip."
-            )
     span = range(min(take.start, neutral), max(take.stop, neutral + 1))
-    clips = [Reference(clip) for clip, _ in setup.shots]
-    readers, feed = clip_readers([clip for clip, _ in setup.shots])
+    readers, feed = clip_readers(clips)
     footage = [
         Footage(partial(read_rows, read, span), read_camera(setup.scene, camera, clip, span), own, read_lens(clip))
         for read, (clip, camera), own in zip(readers, setup.shots, pins, strict=False)
     ]
-    return Filmed(character, clips, footage, take, span, neutral, readers, feed)
+    search = PinSearch(
+        character, footage, [clip.name for clip in clips], span, None if is_open else neutral, unpinned,
+        list(setup.listed), frame_rate(setup.scene),
+    )  # fmt: skip
+    scene = Reference(setup.scene) if setup.stored else None
+    return Filmed(character, [Reference(clip) for clip in clips], footage, take, span, search, readers, feed, scene)
+
+
+def _shot_pins(setup: Setup, character: Character) -> list[PinPixels]:
+    """The checked pins of each shot."""
+    given: list[Any] = list(setup.pins) if isinstance(setup.pins, list | tuple) else [setup.pins]
+    pins: list[PinPixels] = [
+        {} if own is None else own for own in [*given, *[None] * len(setup.shots)][: len(setup.shots)]
+    ]
+    for own in pins:
+        binding.checked_pins(character, own)
+    if not pins[0]:
+        binding.checked_pins(character, {pin.vertex: (0, 0) for pin in setup.listed if pin.vertex is not None})
+    return pins
 
 
 def _saved_places(scene: Scene, clip: MovieClip) -> dict[Any, dict[int, tuple[float, float]]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -10,28 +11,30 @@ from bpy.types import Object, Scene
 
 from ...core.errors import FaceCapError, stretches
 from ...core.progress import Progress, silent
-from ...core.video.skin.flow import track_flow
 from ...scene import settings
-from ...scene.units import current, frame_rate
+from ...scene.units import current
 from ..character import binding
 from ..character.keying import CharacterOptions, held_values, read_keying, write_keys
 from ..character.solving import character_translations
-from ..job import Job, Outcome, with_progress
+from ..job import Job, Outcome
 from ..shots import ShotPairs
 from .footage import filmed_frames
 from .setup import Setup, ShotPins, read_setup
+from .solving import SkinProblem, SolvedSkin, solve_from_skin
 
 UNSURE = 0.6  # confidence below which a frame is listed
 
 
 def track_skin(
-    character: Object, shots: ShotPairs, *, pins: ShotPins, corrections: Mapping[int, binding.PinPixels] | None = None,
-    scene: Scene | None = None, progress: Progress = silent, **options: Any,
+    character: Object, shots: ShotPairs, *, pins: ShotPins = None,
+    corrections: Mapping[int, binding.PinPixels] | None = None, scene: Scene | None = None,
+    progress: Progress = silent, **options: Any,
 ) -> Object:  # fmt: skip
     """Key a character from the bare skin in (clip, camera object) pairs, both ways from the neutral frame.
 
-    `pins` maps vertices to pixels on that frame; with several shots it is a list, one mapping each. `corrections`
-    maps scene frames to pins in the first shot. The options are those of `CharacterOptions`.
+    `pins` maps vertices to pixels on that frame; with several shots it is a list, one mapping each. Without
+    them the face is found, and so is a neutral frame unless one is given. `corrections` maps scene frames to pins in
+    the first shot. The options are those of `CharacterOptions`.
     """
     setup = Setup(current(scene), character, shots, pins, CharacterOptions(**options), corrections or {})
     return plan_skin(setup).result(progress)
@@ -55,22 +58,19 @@ def plan_skin(setup: Setup) -> Job[Object]:
     stored = setup.stored
     character = filmed.character
     keying = read_keying(setup.scene, character, setup.options, filmed.take)
-    first, last = keying.ends or (keying.frames[0], keying.frames[-1])
-    if not any(first <= frame <= last for frame in setup.corrections):  # then only the neutral frame gives a start
-        first, last = min(first, filmed.neutral), max(last, filmed.neutral)
-    frames = range(first, last + 1)
-    corrections = {filmed.span.index(frame): pins for frame, pins in setup.corrections.items() if frame in frames}
-    for pins in corrections.values():
-        binding.checked_pins(character, pins)
-    held = held_values(character, setup.options, frames)
-    solve = with_progress(
-        track_flow, character.rig, filmed.footage, filmed.rows(frames), neutral_frame=filmed.span.index(filmed.neutral),
-        corrections=corrections, limits=character.limits, smooth=setup.options.smooth, strength=setup.options.strength,
-        fps=frame_rate(setup.scene),
-    )  # fmt: skip
+    ends = keying.ends or (keying.frames[0], keying.frames[-1])
+    for frame, pins in setup.corrections.items():
+        if frame in filmed.span:
+            binding.checked_pins(character, pins)
+    all_held = held_values(character, setup.options, filmed.span)
+    problem = SkinProblem(filmed.search, ends, dict(setup.corrections), setup.options.smooth, setup.options.strength)
 
-    def write(solution: Any) -> Outcome[Object]:
+    def write(solved: SolvedSkin) -> Outcome[Object]:
         filmed.check_clips()
+        solution: Any = solved.solution
+        frames = solved.frames
+        first = frames.start
+        held = all_held[filmed.rows(frames)]
         numbers = np.array(keying.frames)
         lost, confidence = solution.lost[numbers - first], solution.confidence[numbers - first]
         if lost.all():
@@ -92,9 +92,11 @@ def plan_skin(setup: Setup) -> Job[Object]:
         if unsure:
             notes.append(f"Little of the face was found on frames {stretches(unsure)}. Check them.")
         figures = {"lost": gone, "unsure": unsure, "confidence": float(confidence.mean())}
-        return replace(outcome, notes=(*notes, *outcome.notes), figures=outcome.figures | figures)
+        figures["measured_blinks"] = solved.measured_blinks
+        outcome = replace(outcome, notes=(*notes, *outcome.notes), figures=outcome.figures | figures)
+        return filmed.keep(solved.found, outcome)
 
-    return Job(solve, write, filmed.feed)
+    return Job(partial(solve_from_skin, problem), write, filmed.feed)
 
 
 def saved_doubts(scene: Scene) -> dict[int, bool]:

@@ -1,15 +1,17 @@
 """The solve steps that read footage, without bpy."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 
 from ...core.arrays import Array, observed
 from ...core.character.attaching import Pins, Ties, attach_tracks, tied_tracks
+from ...core.character.binding import Rig, checked_pins
 from ...core.character.solving import FEWEST_TRACKS, RigSolution, solve_rig
 from ...core.errors import Cancelled, FaceCapError
 from ...core.geometry.anchors import Anchors
@@ -21,14 +23,19 @@ from ...core.video.dots.capture import track_noise
 from ...core.video.dots.paint import Color
 from ...core.video.dots.tracking import track_dots
 from ...core.video.points.subspace import track_subspace
+from ...core.video.skin.flow import FlowSolution, track_flow
+from ...core.video.skin.lids import blink_keys, blink_values
+from ...core.video.skin.refinement import refine_model
 from ...core.video.skin.session import Footage
 from ...core.video.skin.texture import lift_texture
 from ...scene.character.arrays import Character
 from ..review_arrays import FreshReview, review_of
 from ..shot_arrays import Shot
+from .finding import Finder, Found, PinSearch
 from .readers import Reader
 
 _SAME_POINT = 2.0  # pixels within which a track already follows a point
+_FINDING = 0.2  # the share of a job that goes to watching the whole take for landmarks
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +52,7 @@ class DotSearch:
 
 @dataclass(frozen=True, eq=False)
 class DotProblem:
-    """A character to solve on the scene frames of `span`, of which `neutral` is one.
+    """A character to solve on the scene frames of `span`.
 
     The `shots` have the clips' `old` tracks, still distorted, and `ties` what the user decided about those.
     """
@@ -55,10 +62,9 @@ class DotProblem:
     shots: list[Shot]
     old: list[Tracks]
     ties: list[Ties]
-    pins: Pins | None
+    pins: PinSearch
     held: Array
     span: range
-    neutral: int
     smooth: bool
     strength: float
     fps: float
@@ -74,6 +80,28 @@ class SolvedDots:
     ties: list[Ties]
     solution: RigSolution
     review: FreshReview
+    found: Found
+
+
+@dataclass(frozen=True, eq=False)
+class SkinProblem:
+    """Skin to track between two scene frames, its `ends`. `corrections` are pins in the first shot, by scene frame."""
+
+    pins: PinSearch
+    ends: tuple[int, int]
+    corrections: Mapping[int, Mapping[int, ArrayLike]]
+    smooth: bool
+    strength: float
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedSkin:
+    """The `solution` is of these scene `frames`, which reach to the neutral one unless a corrected one gave a start."""
+
+    frames: range
+    solution: FlowSolution
+    found: Found
+    measured_blinks: bool
 
 
 def find_dots(search: DotSearch, progress: Progress) -> list[Tracks]:
@@ -95,17 +123,20 @@ def find_dots(search: DotSearch, progress: Progress) -> list[Tracks]:
 
 def solve_from_dots(problem: DotProblem, progress: Progress) -> SolvedDots:
     character = problem.character
-    neutral = problem.span.index(problem.neutral)
-    found = find_dots(problem.search, part(progress, 0, 0.7))
-    fresh = list(map(not_yet_tracked, found, problem.old))
-    noise = track_noise(found[0].points)
+    finding = _FINDING * (problem.pins.neutral is None)
+    found, footage = Finder(problem.pins).find(part(progress, 0, finding))
+    pins = Pins(*checked_pins(character.rig, footage[0].pins))
+    neutral = problem.span.index(found.neutral)
+    dots = find_dots(problem.search, part(progress, finding, 0.7))
+    fresh = list(map(not_yet_tracked, dots, problem.old))
+    noise = track_noise(dots[0].points)
     shots = list(map(_with_tracks, problem.shots, fresh))
     if observed(shots[0].view.points[neutral]).sum() < FEWEST_TRACKS:
         raise FaceCapError(
-            f"Too few dots of {shots[0].title} show on the neutral frame, {problem.neutral}. Choose another."
+            f"Too few dots of {shots[0].title} show on the neutral frame, {found.neutral}. Choose another."
         )
     ties = attach_tracks(
-        character.rig, character.limits, shots, list(map(_widened, problem.ties, fresh)), problem.pins, neutral, noise,
+        character.rig, character.limits, shots, list(map(_widened, problem.ties, fresh)), pins, neutral, noise,
         part(progress, 0.7, 0.8),
     )  # fmt: skip
     names, anchors, views = tied_tracks(shots, ties)
@@ -115,7 +146,43 @@ def solve_from_dots(problem: DotProblem, progress: Progress) -> SolvedDots:
         fps=problem.fps, progress=part(progress, 0.8, 1),
     )  # fmt: skip
     review = review_of(names, shots, views, solution, problem.span, problem.millimetres)
-    return SolvedDots(fresh, shots, ties, solution, review)
+    return SolvedDots(fresh, shots, ties, solution, review, found)
+
+
+def solve_from_skin(problem: SkinProblem, progress: Progress) -> SolvedSkin:
+    character = problem.pins.character
+    span = problem.pins.span
+    finder = Finder(problem.pins)
+    watching = _FINDING * (problem.pins.neutral is None)
+    found, footage = finder.find(part(progress, 0, watching))
+    first, last = problem.ends
+    if not any(first <= frame <= last for frame in problem.corrections):  # then only the neutral frame gives a start
+        first, last = min(first, found.neutral), max(last, found.neutral)
+    frames = range(first, last + 1)
+    rows = range(first - span.start, last + 1 - span.start)
+    neutral = span.index(found.neutral)
+    corrections = {span.index(frame): pins for frame, pins in problem.corrections.items() if frame in frames}
+    blinks = None
+    if blink_keys(character.names):
+        step = part(progress, watching, _FINDING)
+        closures = finder.closures(footage[0], rows, neutral, corrections, problem.strength, step)
+        blinks = None if closures is None else blink_values(character.names, closures)
+    solution = track_flow(
+        character.rig, footage, rows, neutral_frame=neutral, corrections=corrections, blinks=blinks,
+        limits=character.limits, smooth=problem.smooth, strength=problem.strength, fps=problem.pins.fps,
+        progress=part(progress, watching if blinks is None else _FINDING, 1),
+    )  # fmt: skip
+    return SolvedSkin(frames, solution, found, measured_blinks=blinks is not None)
+
+
+def refine_from_skin(search: PinSearch, add_points: bool, progress: Progress) -> tuple[Rig, Found]:
+    finding = _FINDING * (search.neutral is None)
+    found, footage = Finder(search).find(part(progress, 0, finding))
+    rig = refine_model(
+        search.character.rig, footage, range(len(search.span)), neutral_frame=search.span.index(found.neutral),
+        add_points=add_points, limits=search.character.limits, progress=part(progress, finding, 1),
+    )  # fmt: skip
+    return rig, found
 
 
 def follow_points(

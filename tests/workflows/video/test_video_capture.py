@@ -148,15 +148,16 @@ def test_frames_without_the_face_are_listed_and_not_keyed(bare, tmp_path):
     assert set(FRAMES) - set(first_curve()) == {6, 7}
 
 
-def test_a_second_camera_needs_pins_and_then_takes_part(bare, tmp_path):
+@pytest.mark.parametrize("pinned", [True, False])
+def test_a_second_camera_takes_part_with_given_or_found_pins(bare, tmp_path, pinned):
     side, saved = camera_matrix(25, 0.5, 560, SIZE), bare.facecap
     film = replace(SHOOT, cameras={"Side": side}).film("Side", tmp_path, silent)
     shot = saved.shots.add()
     shot.clip, shot.camera = add_shot(bare, "Side", film, side)
-    with pytest.raises(RuntimeError, match="'Side' has no pins"):
-        ops.track_skin()
-    place_pins(saved, shot.clip, side, 1)
+    if pinned:
+        place_pins(saved, shot.clip, side, 1)
     ops.track_skin()
+    assert [place.clip for place in saved.video.places] == [shot.clip] * len(saved.character.pins)
     save_and_reopen(tmp_path)
     assert motion_error() < 0.4
     assert (

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Array, bridge_gaps, positive
 from ...character.binding import Rig
+from ...character.solving import checked_limits
 from ...character.weights import cancel_opposed, fit_shape_keys
 from ...errors import FaceCapError
 from ...fitting.start import bridged_poses
@@ -19,6 +20,7 @@ from ...geometry.camera import Camera, View
 from ...geometry.rigid import nearest_rotation
 from ...progress import Progress, part, silent
 from ...threads import single_threaded
+from .lids import patch_trust, with_blinks
 from .session import Footage, Pins, Session, start_session
 from .tracker import Tracked
 
@@ -79,6 +81,7 @@ def track_flow(
     *,
     neutral_frame: int | None = None,
     corrections: Mapping[int, Pins] | None = None,
+    blinks: Array | None = None,
     limits: ArrayLike | None = None,
     smooth: bool = True,
     strength: float = 1.0,
@@ -89,7 +92,8 @@ def track_flow(
 
     `corrections` gives further pins, in the first camera, on other frames. The stretch that leads up to
     such a frame is tracked from both its ends and cross-faded. A neutral frame outside `frames` only lends
-    its look, and tracking then starts on the first corrected frame.
+    its look, and tracking then starts on the first corrected frame. `blinks` (F x K, NaN elsewhere) are values of
+    the blink keys that were measured apart, around which the others are solved.
     """
     neutral = frames[0] if neutral_frame is None else neutral_frame
     corrections = {frame: pins for frame, pins in (corrections or {}).items() if frame in frames and frame != neutral}
@@ -123,7 +127,13 @@ def track_flow(
                 for frame, tracked in run(range(far - way, near, -way)).items():
                     take[frame] = _faded(take[frame], tracked, (frame - near) / (far - near))
     in_order = [take[frame] for frame in frames]
-    return _solution(session, frames, in_order, fps * smooth, strength, part(progress, TRACKING, 1))
+    solution = _solution(session, frames, in_order, fps * smooth, strength, part(progress, TRACKING, 1), blinks)
+    if blinks is None:
+        return solution
+    bounds = checked_limits(limits, None, 0, len(rig.deltas))
+    weights = with_blinks(solution.weights, blinks, rig.deltas).clip(bounds.lowest, bounds.highest)
+    observable = solution.observable | (np.isfinite(blinks).any(0) & (bounds.highest > bounds.lowest))
+    return replace(solution, weights=weights * observable, observable=observable)
 
 
 def _faded(first: Tracked, second: Tracked, share: float) -> Tracked:
@@ -144,12 +154,16 @@ def _faded(first: Tracked, second: Tracked, share: float) -> Tracked:
 
 
 def _solution(
-    session: Session, frames: range, take: Sequence[Tracked], fps: float, strength: float, progress: Progress
-) -> FlowSolution:
+    session: Session, frames: range, take: Sequence[Tracked], fps: float, strength: float, progress: Progress,
+    blinks: Array | None = None,
+) -> FlowSolution:  # fmt: skip
     """At `fps` 0 nothing is smoothed."""
     lost = np.array([tracked.lost for tracked in take])
     state = _bridged(session, take, lost)
-    session = replace(session, limits=replace(session.limits, held=np.full(state.weights.shape, np.nan)))
+    held = np.full(state.weights.shape, np.nan) if blinks is None else blinks[:, session.observable]
+    held = held.clip(session.limits.lowest, session.limits.highest)
+    session = replace(session, limits=replace(session.limits, held=held))
+    state = replace(state, weights=np.where(np.isnan(held), state.weights, held))
     if fps:
         state = _smoothed(session, frames, take, state, fps, strength, progress)
     weights = np.zeros((len(take), len(session.observable)))
@@ -183,6 +197,7 @@ def _smoothed(
         progress(window.start / len(take))
         pixels = np.array([tracked.pixels for tracked in take[window]])
         precisions = np.array([tracked.precisions for tracked in take[window]], float)
+        precisions *= patch_trust(session.limits.held[window], model.basis)[..., None, None]
         seen = []
         for footage, points in zip(session.footage, session.tracker.points, strict=True):
             camera = Camera(np.array([footage.matrix(frame) for frame in frames[window]]))
