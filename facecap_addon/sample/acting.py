@@ -12,14 +12,13 @@ from ..core.geometry.rigid import pose
 from ..core.geometry.shading import shade
 from ..core.models.head import Z_UP
 from ..core.performance.arkit import CURVES
-from ..core.performance.take import Framing
+from ..core.performance.take import TO_CAMERA, Framing
 from ..formats.files import PathLike, replacing
 from ..formats.models.head import head_model
 
 _DISTANCE = 0.55  # metres from the lens to where the head turns
 _FIELD = 0.32  # metres that the picture's shorter side covers there
 _DROP = 0.03  # metres by which that point is below the picture's centre
-_FACING_LENS = np.diag([1.0, -1, -1])
 
 
 def film_acting(
@@ -39,7 +38,7 @@ def close_up(rotations: ArrayLike, size: tuple[int, int]) -> Framing:
     """A head that turns by F x 3x3 `rotations` in the middle of the picture."""
     turns = checked(rotations, ("frames", 3, 3), "The head's rotations")
     places = np.tile([0, _DROP, _DISTANCE], (len(turns), 1))
-    return Framing(size, min(size) * _DISTANCE / _FIELD, _FACING_LENS @ turns, places)
+    return Framing(size, min(size) * _DISTANCE / _FIELD, TO_CAMERA @ turns, places)
 
 
 def acted_frames(weights: ArrayLike, framing: Framing, identity: ArrayLike | None = None) -> Iterator[Array]:

@@ -15,18 +15,20 @@ from ..fitting.static import static_evidence
 from ..fitting.terms import PoseDamping, WeightPrior
 from ..gaussian import Gaussian, matern
 from ..geometry.rigid import pose
-from .cues import read_cues, resting_scores
+from .cues import Cues, read_cues
 from .eyes import fit_lids
-from .fitting import MISFIT, SOLVED, Cues, Layout, first_poses, limits_of, near_state, residual_modes
+from .layout import MISFIT, SOLVED, Layout, limits_of, residual_modes
 from .measures import Gaps
 from .observations import Observations
+from .posing import first_poses, near_state
+from .scores import resting_scores
 from .take import Actor, camera_of
 from .template import Template
 
 FRAMES, ROUNDS = 48, 3
-INDEPENDENT_FRAMES = 12
+INDEPENDENT_FRAMES = 12  # that those are worth, since the landmarks' errors repeat
 SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # metres, beyond the identity modes
-AT_LIMIT = 0.01
+AT_LIMIT = 0.01  # a weight this near its limit is on it
 OTHER_TAKE = 3e-4  # metres by which the same actor's points may differ in another take
 USUAL_FOCAL, FOCAL_DOUBT = 1.2, 0.4  # in the picture's longer side, and the deviation of its log
 

@@ -1,58 +1,70 @@
-"""From what the networks and the flow saw to what is fitted: steadied points, covered skin, and guessed curves."""
+"""A take's observations as terms for the solver: landmarks, flow, the lips' opening and the scores."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
 from ..arrays import Array
+from ..fitting.solver import Term
+from ..fitting.state import State
+from ..fitting.terms import Points, Sparsity, WeightPrior
+from ..gaussian import Gaussian
+from ..geometry.camera import Camera, View
 from . import landmarks
-from .arkit import CURVES, unsided
 from .filtering import eased
-from .fitting import SOLVED, Cues, Layout
+from .layout import SOLVED, Layout
 from .measures import Gaps
-from .mouth import lip_opening
+from .mouth import Opening, lip_opening
 from .observations import Observations
+from .scores import guess_errors, guessed
 from .take import Actor
 from .template import Template
 
-COVERED, CLEAR = 0.17, 0.37  # a neighbourhood's mean correlation with its earlier looks
-COVER_REACH = 0.012  # metres
-COVER_SECONDS = 0.12  # by which a cover is widened: it spoils the landmarks before it hides the skin
-SPOILED_MOUTH, MOUTH_REACH = 0.65, 0.04  # the share of the lips that must be clear; the metres around them
-GAINS = {"jawOpen": 1.1, "mouthUpperUp": 0.7, "mouthLowerDown": 1.5}  # the network over- and understates these
+LANDMARK_ERROR = 8e-4  # metres, on a contour
+UNTEXTURED_ERROR = 7e-3  # and on bare skin, where the flow shows nothing
+FLOW_TRUST = 0.35  # of the flow's own certainty, which knows nothing of changing light
 SURE = 0.8  # the correlation from which a patch counts fully
-
-RESTING_SHARE = 20  # the percentile of a score that is the actor's face at rest
-# The most of a score that may be the actor's own looks. More than that is an expression, however long it is held.
-MOST_RESTING = {"brow": 0.4, "eye": 0.6, "mouthSmile": 0.1, "mouthUpperUp": 0.05, "jaw": 0.02, "": 0.2}
+SPARSITY = 2.0  # nats a frame for a weight of 1
 
 
-def clear_landmarks(layout: Layout, seen: Observations) -> Array:
-    """F x 468, from 0 where a hand or the picture's edge hides the skin to 1. One patch alone can always mismatch."""
-    near = np.exp(-((layout.chart.distances[layout.chart.centres] / COVER_REACH) ** 2) / 2)
-    # Blur, noise or a new light lowers all matches alike.
-    best = np.percentile(seen.matches, 80, axis=1, keepdims=True).clip(0.1, 0.8)
-    matches = (0.8 * seen.matches / best).clip(0, 0.8) @ (near / near.sum(0)).astype(np.float32)
-    clear = ((matches - COVERED) / (CLEAR - COVERED)).clip(0, 1)
-    clear[~seen.found] = 1
-    frames = COVER_SECONDS * seen.fps
-    clear = gaussian_filter1d(minimum_filter1d(clear, 2 * round(frames / 2) + 1, axis=0), frames / 2, axis=0)
-    pixels = seen.points[:, : landmarks.ON_SKIN, :2]
-    clear = clear**2 * ((pixels > 0) & (pixels < seen.size)).all(-1)
-    # The network bends the whole mouth to fit what it takes for lips, so a partly covered one is no evidence either.
-    mouth = ((clear[:, landmarks.LIPS].mean(1, keepdims=True) - SPOILED_MOUTH) / (0.9 - SPOILED_MOUTH)).clip(0, 1)
-    return np.where(layout.chart.distances[landmarks.LIPS].min(0) < MOUTH_REACH, clear * mouth**2, clear)
+@dataclass(frozen=True, eq=False)
+class Cues:
+    """For each frame: the N points' `pixels`, how far each is `clear` (F x N), the patches' `certainty` (F x M x 2x2),
+    and the `guesses` at the solved curves (F x K) with how far each is `backed` by skin in view.
+    """
 
+    pixels: Array
+    clear: Array
+    certainty: Array
+    guesses: Array
+    backed: Array
+    lips: Opening
 
-def resting_scores(scores: Array, relaxed: Array | None) -> Array:
-    """The 52 scores of the actor's face at rest, from F x 52 or from those of a `relaxed` frame."""
-    if relaxed is not None:
-        return relaxed.clip(0, 0.8)
-    most = [next(value for start, value in MOST_RESTING.items() if name.startswith(start)) for name in CURVES]
-    return np.minimum(np.percentile(scores, RESTING_SHARE, axis=0), most)
+    def during(self, frames: slice | Array) -> "Cues":
+        return Cues(*(values[frames] for values in vars(self).values()))
 
-
-def above_rest(scores: Array, resting: Array) -> Array:
-    return ((scores - resting) / (1 - resting)).clip(0, 1)
+    def terms(self, layout: Layout, model: Gaussian, camera: Camera, state: State) -> list[Term]:
+        """Landmarks, flow and scores. The poses in `state` tell which skin faces the lens, and how large it is."""
+        centres = state.centres(model)
+        squared_zooms = (camera.matrix[0, 0] / centres[:, 2:]) ** 2
+        to_lens = -(centres[:, None] @ state.rotations)[:, 0] / np.linalg.norm(centres, axis=1, keepdims=True)
+        trust = self.clear * ((to_lens @ layout.normals.T + 0.2) / 0.7).clip(0.02, 1)
+        untextured = (trust[:, layout.patches] / squared_zooms / UNTEXTURED_ERROR**2)[..., None, None] * np.eye(2)
+        flow = FLOW_TRUST * self.certainty * self.clear[:, layout.patches, None, None]
+        contours = trust[:, layout.contours] / squared_zooms / LANDMARK_ERROR**2
+        means = np.zeros(state.weights.shape)
+        means[:, : len(SOLVED)] = self.guesses
+        spreads = np.ones(state.weights.shape)
+        spreads[:, : len(SOLVED)] = guess_errors(self.guesses, SOLVED)
+        slopes = np.zeros(state.weights.shape)
+        slopes[:, : len(SOLVED)] = SPARSITY
+        return [
+            Points(View(camera, self.pixels[:, layout.patches]), untextured + flow, layout.patches),
+            Points(View(camera, self.pixels[:, layout.contours]), contours, layout.contours),
+            WeightPrior(spreads, means),
+            Sparsity(slopes),
+            self.lips,
+        ]
 
 
 def read_cues(
@@ -70,9 +82,8 @@ def read_cues(
     backed = (clear @ (moved / moved.sum(1, keepdims=True).clip(1e-30)).T) ** 2
     clear[:, layout.patches] *= (seen.matches / SURE).clip(0.05, 1) ** 3
     pixels = seen.points[:, layout.landmarks, :2] + slipped
-    gains = np.array([GAINS.get(unsided(name), 1.0) for name in CURVES])
-    guesses = (gains * above_rest(seen.scores, resting)).clip(0, 1)
-    return Cues(pixels, clear, seen.certainty, eased(guesses[:, SOLVED], backed, seen.fps), backed, lips)
+    guesses = eased(guessed(seen.scores, resting)[:, SOLVED], backed, seen.fps)
+    return Cues(pixels, clear, seen.certainty, guesses, backed, lips)
 
 
 def _about_mean(seen: Observations) -> Array:

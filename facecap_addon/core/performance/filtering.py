@@ -38,6 +38,7 @@ def eased(values: Array, trust: Array, fps: float) -> Array:
     In a long gap they relax towards zero.
     """
     count = len(values)
+    trust = np.broadcast_to(trust, values.shape)
     frames = np.arange(count)[:, None]
     known = trust > 0.5
     before = np.maximum.accumulate(np.where(known, frames, -1))

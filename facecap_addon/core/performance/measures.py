@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array
 from ..geometry.rigid import fit_similarity
 from . import landmarks
-from .fitting import TO_CAMERA
 from .observations import Observations
+from .take import TO_CAMERA
 
 _UPPER_FACE = -0.015  # metres: the height above which the canonical face hardly moves
 

@@ -1,10 +1,14 @@
-"""What makes solved curves plain: shut lips are shut on any character, and no two shapes undo each other."""
+"""The lips: they part as the actor's do, shut on any character, and no two shapes undo each other."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
+from ..fitting.equations import Equations
+from ..fitting.solver import Term
 from .arkit import CURVES, unsided
-from .fitting import SOLVED, Opening
+from .layout import SOLVED
 
 SHUT, PARTED = 0.9e-3, 2.2e-3  # metres between the lips' landmarks
 IDLE = 0.02  # of a weight
@@ -21,7 +25,8 @@ PARTINGS = {
 }
 SNEER, SHRUG = 0.003, 0.006  # how far noseSneer lifts the upper lip, and mouthShrugLower the lower
 BARED = 0.012  # the gap from which a sneer's lift is part of it; below, the lower lip goes along
-GAP_GAIN, JAW_GAIN = 0.85, 0.3
+GAP_GAIN, JAW_GAIN = 0.85, 0.3  # of the landmarks' gap and of the jaw's score, in the lips' opening
+GAP_ERROR, GAP_SHARE = 4e-4, 0.025  # that is off by these metres, and by this share of itself
 OPPOSED = (
     ("jawLeft", "jawRight"),
     ("mouthLeft", "mouthRight"),
@@ -31,6 +36,25 @@ OPPOSED = (
         for side in ("Left", "Right")
     ),
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Opening(Term):
+    """The lips' measured `gaps` (F) are the sum of the curves' `partings` (F x K), as far as they are `clear` (F)."""
+
+    gaps: Array
+    partings: Array
+    clear: Array
+
+    def __getitem__(self, frames: slice | Array) -> "Opening":
+        return Opening(self.gaps[frames], self.partings[frames], self.clear[frames])
+
+    def add_to(self, equations: Equations) -> None:
+        slopes = np.zeros_like(equations.prior_pull)
+        slopes[:, : len(SOLVED)] = self.partings
+        misses = self.gaps - (self.partings * equations.state.weights[:, : len(SOLVED)]).sum(1)
+        weighted = slopes * (self.clear / (GAP_ERROR + GAP_SHARE * self.gaps) ** 2)[:, None]
+        equations.add_block(weighted[:, :, None] * slopes[:, None], weighted * misses[:, None])
 
 
 def _partings() -> Array:

@@ -19,29 +19,22 @@ from ..progress import Progress, part
 from . import eyes, landmarks, mouth
 from .actor import fit_actor
 from .arkit import CURVES
-from .cues import above_rest, clear_landmarks, read_cues
+from .cover import clear_landmarks
+from .cues import Cues, read_cues
 from .filtering import eased, steadied
-from .fitting import (
-    MISFIT,
-    SOLVED,
-    TO_CAMERA,
-    Cues,
-    Layout,
-    first_poses,
-    lay_out,
-    limits_of,
-    near_state,
-    residual_modes,
-    towards,
-)
+from .layout import MISFIT, SOLVED, Layout, lay_out, limits_of, residual_modes
 from .measures import Gaps, measure_gaps
 from .observations import Observations
-from .take import Actor, Framing, Performance, camera_of
+from .posing import first_poses, near_state, towards
+from .scores import above_rest
+from .take import TO_CAMERA, Actor, Framing, Performance, camera_of
 from .template import Template
 
-SHARP = 4.0
-SCORE_NOISE, LIP_NOISE = 0.03, 3e-4
+# A frame's errors mostly last to the next, so a change is known this much better than the frame's own cost says.
+LASTING = 4.0
+SCORE_NOISE, LIP_NOISE = 0.03, 3e-4  # of a score, and in metres
 RESIDUAL_REACH = 0.006  # metres, over which a fitted point's residual carries to the landmarks around it
+_OF_EYES = [name.startswith("eye") for name in CURVES]
 _log = logging.getLogger(__name__)
 
 
@@ -90,19 +83,19 @@ def solve_performance(
 def _follow(
     layout: Layout, model: Gaussian, seen: Observations, cues: Cues, focal: float, strength: float, progress: Progress
 ) -> Blend:
-    frames, modes = len(seen.found), len(model.basis)
+    frames = len(seen.found)
     camera = camera_of(seen.size, focal)
     poses = first_poses(layout, model.mean, seen.during(seen.found), camera)
     rotations, translations = bridged_poses(*poses, seen.found, frames, model.centre)
     dynamics = face_dynamics(len(SOLVED), seen.fps)
     blend = Blend(frames)
-    for window in windows(frames, modes, overlapping=True):
+    for window in windows(frames, len(model.basis), overlapping=True):
         progress(window.start / frames)
         own = cues.during(window)
         poses = rotations[window], translations[window]
         terms = own.terms(layout, model, camera, State.at_rest(model, *poses))
         evidence = marginal(model, terms, near_state(model, terms, own.guesses, poses), len(SOLVED))
-        evidence = replace(evidence, hessians=SHARP * evidence.hessians, gradient=SHARP * evidence.gradient)
+        evidence = replace(evidence, hessians=LASTING * evidence.hessians, gradient=LASTING * evidence.gradient)
         limits = limits_of(len(own.guesses))
         state = fit_take(evidence.model, [evidence], evidence.start, dynamics, strength=strength, limits=limits).state
         blend.add(window, state, curves=state.weights, points=evidence.completed(state).shapes(model))
@@ -122,6 +115,7 @@ def _set_features(
         squint = CURVES.index(f"eyeSquint{side}")
         weights[:, squint] = steadied(scores[:, squint], trust, SCORE_NOISE, seen.fps, strength)
     eyes.set_lids(weights, closed)
+    weights[:, _OF_EYES] = eased(weights[:, _OF_EYES], eyes_clear.max(1, keepdims=True), seen.fps)
     lips = steadied(gaps.lips, lips_clear, LIP_NOISE, seen.fps, strength)
     mouth.seal_lips(weights, lips)
     tongue = CURVES.index("tongueOut")

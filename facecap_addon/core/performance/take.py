@@ -10,6 +10,9 @@ from ..errors import FaceCapError, listing
 from ..geometry.anchors import Anchors
 from ..geometry.camera import Camera
 
+TO_CAMERA = np.diag([1.0, -1, -1])
+"""From the axes of a head that faces the lens to the camera's, and back."""
+
 
 @dataclass(frozen=True, eq=False)
 class Actor:

@@ -20,6 +20,7 @@ from ..video.pictures import ArrayPicture, Square
 from . import landmarks
 from .arkit import CURVES, match_curves
 from .networks import Networks, Reading, square_around
+from .take import TO_CAMERA
 
 CELLS = 512
 DISTANCE = 0.6  # metres from the lens, as in a clip
@@ -105,8 +106,7 @@ def _camera(target: Array, width: float) -> Array:
     """Looks along -Z at a target, about which it sees this width."""
     focal = CELLS * DISTANCE / width
     lens = np.array([[focal, 0, CELLS / 2], [0, focal, CELLS / 2], [0, 0, 1]])
-    flip = np.diag([1.0, -1, -1])
-    return lens @ np.c_[flip, (0, 0, DISTANCE) - flip @ target]
+    return lens @ np.c_[TO_CAMERA, (0, 0, DISTANCE) - TO_CAMERA @ target]
 
 
 def _read(vertices: Array, triangles: Array, colours: Array, camera: Array, networks: Networks) -> Reading | None:
