@@ -1,1 +1,1 @@
-"""Named curves over time."""
+"""Named curves over time, and their capture from a video alone."""

@@ -18,8 +18,8 @@ from ..geometry.raster import rasterize
 from ..models.membrane import mesh_edges
 from ..progress import Progress, part
 from ..video.skin.texture import lift_texture
-from . import landmarks
 from .take import Actor
+from .watching import landmarks
 
 _CLAY = (0.80, 0.62, 0.52)  # of a model that has no colours
 _NEAR, _FAR = 0.010, 0.022  # metres from the landmarks, between which the footage fades out

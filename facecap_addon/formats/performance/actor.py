@@ -6,9 +6,9 @@ from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...core.geometry.anchors import Anchors
 from ...core.geometry.mesh import checked_triangles
-from ...core.performance import landmarks
 from ...core.performance.arkit import CURVES
 from ...core.performance.take import Actor
+from ...core.performance.watching import landmarks
 from ..archive import member, pack, unpack
 from ..files import PathLike, read_bytes, replacing
 

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from ...core.performance.landmarks import CanonicalFace
-from ...core.performance.networks import Weights
+from ...core.performance.watching.landmarks import CanonicalFace
+from ...core.performance.watching.networks import Weights
 from ..assets import asset_path
 
 _CENTIMETRE = 0.01

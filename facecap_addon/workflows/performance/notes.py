@@ -6,8 +6,8 @@ import numpy as np
 from bpy.types import Scene
 
 from ...core.errors import stretches
-from ...core.performance import landmarks
 from ...core.performance.take import Performance
+from ...core.performance.watching import landmarks
 from .texturing import trusted_rows
 
 

@@ -11,12 +11,12 @@ import numpy as np
 from ...core.arrays import checked, positive
 from ...core.errors import FaceCapError
 from ...core.models.model import FaceModel
-from ...core.performance.following import Choice, Follower
-from ...core.performance.networks import Networks
-from ...core.performance.solving import Hints, solve_performance
+from ...core.performance.solving.performance import Hints, solve_performance
+from ...core.performance.solving.template import Template, make_template
 from ...core.performance.take import Actor, Performance
-from ...core.performance.template import Template, make_template
-from ...core.performance.watching import watch
+from ...core.performance.watching.following import Choice, Follower
+from ...core.performance.watching.networks import Networks
+from ...core.performance.watching.stream import watch
 from ...core.progress import Progress, part
 from ...core.video.pictures import Picture
 from ...formats.models.head import head_model

@@ -10,7 +10,7 @@ from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...core.fitting.start import FEWEST_POINTS
 from ...core.geometry.anchors import Anchors
-from ...core.performance.networks import Networks, Reading
+from ...core.performance.watching.networks import Networks, Reading
 from ...core.progress import Progress, silent
 from ...core.video.face.pinning import Pin, complete_pins, tie_landmarks, with_pixels, with_vertices
 from ...core.video.face.sighting import Sighting, calmest_frame, face_on, lid_closures, sight

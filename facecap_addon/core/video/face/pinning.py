@@ -11,10 +11,10 @@ from ...errors import FaceCapError
 from ...geometry.anchors import Anchors
 from ...geometry.rigid import fit_similarity, radius
 from ...models.model import FaceModel
-from ...performance import landmarks
 from ...performance.arkit import match_curves
-from ...performance.networks import Networks
-from ...performance.template import NEEDED, make_template
+from ...performance.solving.template import NEEDED, make_template
+from ...performance.watching import landmarks
+from ...performance.watching.networks import Networks
 
 FEATURES = {
     "Right eye, outer corner": int(landmarks.EYE_CORNERS[1, 1]),

@@ -9,17 +9,18 @@ from scipy.ndimage import uniform_filter1d
 from ...arrays import Array
 from ...geometry.images import checked_frames
 from ...geometry.rigid import fit_similarity, to_vectors
-from ...performance import eyes, landmarks
 from ...performance.arkit import CURVES
-from ...performance.chart import lay_chart
-from ...performance.cover import clear_landmarks
-from ...performance.following import Choice, Follower, find_faces
-from ...performance.layout import lay_out
-from ...performance.measures import Gaps, measure_gaps
-from ...performance.networks import Networks, Reading, square_around
-from ...performance.observations import Observations
-from ...performance.skin import SkinTracker
+from ...performance.solving import eyes
+from ...performance.solving.cover import clear_landmarks
+from ...performance.solving.layout import lay_out
+from ...performance.solving.measures import Gaps, measure_gaps
 from ...performance.take import TO_CAMERA
+from ...performance.watching import landmarks
+from ...performance.watching.chart import lay_chart
+from ...performance.watching.following import Choice, Follower, find_faces
+from ...performance.watching.networks import Networks, Reading, square_around
+from ...performance.watching.observations import Observations
+from ...performance.watching.skin import SkinTracker
 from ...progress import Progress, part
 from ..pictures import ArrayPicture
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Array
+from ...arrays import Array
 
 COUNT, ON_SKIN = 478, 468  # the last ten are the irises
 LEFT_IRIS, RIGHT_IRIS = 473, 468  # their centres; four points of the rim follow each

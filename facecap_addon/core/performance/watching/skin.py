@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array
-from ..gaussian import matern
-from ..geometry.mesh import vertex_normals
-from ..geometry.rigid import radius
-from ..robust import cauchy
+from ...arrays import Array
+from ...gaussian import matern
+from ...geometry.mesh import vertex_normals
+from ...geometry.rigid import radius
+from ...robust import cauchy
 from . import landmarks
 from .bands import Bands, Samples
 from .chart import lay_chart

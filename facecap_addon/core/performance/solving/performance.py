@@ -5,29 +5,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..character.weights import face_dynamics
-from ..fitting.marginal import marginal
-from ..fitting.smoothing import fit_take
-from ..fitting.start import bridged_poses
-from ..fitting.state import State
-from ..fitting.windows import Blend, windows
-from ..gaussian import Gaussian
-from ..geometry.camera import project
-from ..geometry.rigid import pose
-from ..progress import Progress, part
-from . import eyes, landmarks, mouth
+from ...arrays import Array
+from ...character.weights import face_dynamics
+from ...fitting.marginal import marginal
+from ...fitting.smoothing import fit_take
+from ...fitting.start import bridged_poses
+from ...fitting.state import State
+from ...fitting.windows import Blend, windows
+from ...gaussian import Gaussian
+from ...geometry.camera import project
+from ...geometry.rigid import pose
+from ...progress import Progress, part
+from ..arkit import CURVES
+from ..take import TO_CAMERA, Actor, Framing, Performance, camera_of
+from ..watching import landmarks
+from ..watching.observations import Observations
+from . import eyes, mouth
 from .actor import fit_actor
-from .arkit import CURVES
 from .cover import clear_landmarks
 from .cues import Cues, read_cues
 from .filtering import eased, steadied
 from .layout import MISFIT, SOLVED, Layout, lay_out, limits_of, residual_modes
 from .measures import Gaps, measure_gaps
-from .observations import Observations
 from .posing import first_poses, near_state, towards
 from .scores import above_rest
-from .take import TO_CAMERA, Actor, Framing, Performance, camera_of
 from .template import Template
 
 # A frame's errors mostly last to the next, so a change is known this much better than the frame's own cost says.

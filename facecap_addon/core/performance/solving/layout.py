@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array
-from ..fitting.limits import Limits
-from ..gaussian import principal_axes
-from ..geometry.mesh import vertex_normals
-from . import landmarks
-from .arkit import CURVES
-from .chart import Chart, lay_chart
+from ...arrays import Array
+from ...fitting.limits import Limits
+from ...gaussian import principal_axes
+from ...geometry.mesh import vertex_normals
+from ..arkit import CURVES
+from ..watching import landmarks
+from ..watching.chart import Chart, lay_chart
 
 SOLVED = np.array([number for number, name in enumerate(CURVES) if not name.startswith(("eye", "tongue"))])
 """The curves that are fitted to the skin. Those of the eyes have their own measures."""

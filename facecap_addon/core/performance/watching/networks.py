@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..arrays import Array
-from ..errors import FaceCapError
-from ..video.pictures import Picture, Square, crop
+from ...arrays import Array
+from ...errors import FaceCapError
+from ...video.pictures import Picture, Square, crop
+from ..arkit import SHAPES
 from . import landmarks
-from .arkit import SHAPES
 
 DETECTOR_CELLS, LANDMARK_CELLS = 128, 256
 MARGIN = 1.5  # the side of the square that the landmark network expects, over the face's

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, observed
+from ...arrays import Array, observed
 
 _BY_FRAME = ("points", "presence", "scores", "slipped", "certainty", "matches")
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
-from ..arrays import Array
-from . import landmarks
+from ...arrays import Array
+from ..watching import landmarks
+from ..watching.observations import Observations
 from .layout import Layout
-from .observations import Observations
 
 COVERED, CLEAR = 0.17, 0.37  # a neighbourhood's mean correlation with its earlier looks
 COVER_REACH = 0.012  # metres

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..geometry.rigid import fit_similarity
-from . import landmarks
-from .observations import Observations
-from .take import TO_CAMERA
+from ...arrays import Array
+from ...geometry.rigid import fit_similarity
+from ..take import TO_CAMERA
+from ..watching import landmarks
+from ..watching.observations import Observations
 
 _UPPER_FACE = -0.015  # metres: the height above which the canonical face hardly moves
 

@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from ..arrays import Array
-from ..progress import Progress
-from ..video.pictures import Picture
+from ...arrays import Array
+from ...progress import Progress
+from ...video.pictures import Picture
+from ..arkit import CURVES
 from . import landmarks
-from .arkit import CURVES
 from .chart import lay_chart
 from .following import Follower
 from .networks import Reading

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from ..arrays import Array
-from ..robust import cauchy
+from ...arrays import Array
+from ...robust import cauchy
 
 SECONDS = 0.12  # over which a calm measure is averaged
 ROUNDS = 4

@@ -7,20 +7,20 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..arrays import Array
-from ..errors import FaceCapError, listing
-from ..geometry.anchors import Anchors
-from ..geometry.camera import lift, project
-from ..geometry.raster import rasterize
-from ..geometry.rigid import fit_similarity, from_vectors, radius, to_vectors
-from ..geometry.shading import shade
-from ..models.head import Z_UP
-from ..models.model import FaceModel
-from ..video.pictures import ArrayPicture, Square
-from . import landmarks
-from .arkit import CURVES, match_curves
-from .networks import Networks, Reading, square_around
-from .take import TO_CAMERA
+from ...arrays import Array
+from ...errors import FaceCapError, listing
+from ...geometry.anchors import Anchors
+from ...geometry.camera import lift, project
+from ...geometry.raster import rasterize
+from ...geometry.rigid import fit_similarity, from_vectors, radius, to_vectors
+from ...geometry.shading import shade
+from ...models.head import Z_UP
+from ...models.model import FaceModel
+from ...video.pictures import ArrayPicture, Square
+from ..arkit import CURVES, match_curves
+from ..take import TO_CAMERA
+from ..watching import landmarks
+from ..watching.networks import Networks, Reading, square_around
 
 CELLS = 512
 DISTANCE = 0.6  # metres from the lens, as in a clip

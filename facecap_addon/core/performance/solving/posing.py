@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..fitting.solver import Term, minimize
-from ..fitting.state import State
-from ..fitting.terms import Points, PoseDamping
-from ..gaussian import Gaussian
-from ..geometry.camera import Camera
-from ..geometry.rigid import fit_similarity, from_vectors
+from ...arrays import Array
+from ...fitting.solver import Term, minimize
+from ...fitting.state import State
+from ...fitting.terms import Points, PoseDamping
+from ...gaussian import Gaussian
+from ...geometry.camera import Camera
+from ...geometry.rigid import fit_similarity, from_vectors
+from ..watching.observations import Observations
 from .layout import SOLVED, Layout
-from .observations import Observations
 
 
 def near_state(model: Gaussian, terms: list[Term], guesses: Array, poses: tuple[Array, Array]) -> State:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from .arkit import CURVES, unsided
+from ...arrays import Array
+from ..arkit import CURVES, unsided
 
 RESTING_SHARE = 20  # the percentile of a score that is the actor's face at rest
 # The most of a score that may be the actor's own looks. More than that is an expression, however long it is held.

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 
-from ..arrays import Array
-from ..geometry.rigid import pose, unpose
-from . import landmarks
-from .arkit import CURVES
+from ...arrays import Array
+from ...geometry.rigid import pose, unpose
+from ..arkit import CURVES
+from ..take import Actor, Framing
+from ..watching import landmarks
+from ..watching.observations import Observations
 from .filtering import steadied
-from .observations import Observations
-from .take import Actor, Framing
 
 NARROWEST, USUAL = 4.5e-3, 8.5e-3  # metres: the gap of open eyes
 SHUT = (0.2, 0.32)  # the landmarks of shut lids stay apart, by this share of the open gap at least and at most

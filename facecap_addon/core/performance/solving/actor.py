@@ -5,24 +5,24 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Array, spaced
-from ..errors import FaceCapError
-from ..fitting.marginal import marginal
-from ..fitting.smoothing import fit_take
-from ..fitting.solver import Fit, minimize
-from ..fitting.state import State
-from ..fitting.static import static_evidence
-from ..fitting.terms import PoseDamping, WeightPrior
-from ..gaussian import Gaussian, matern
-from ..geometry.rigid import pose
+from ...arrays import Array, spaced
+from ...errors import FaceCapError
+from ...fitting.marginal import marginal
+from ...fitting.smoothing import fit_take
+from ...fitting.solver import Fit, minimize
+from ...fitting.state import State
+from ...fitting.static import static_evidence
+from ...fitting.terms import PoseDamping, WeightPrior
+from ...gaussian import Gaussian, matern
+from ...geometry.rigid import pose
+from ..take import Actor, camera_of
+from ..watching.observations import Observations
 from .cues import Cues, read_cues
 from .eyes import fit_lids
 from .layout import MISFIT, SOLVED, Layout, limits_of, residual_modes
 from .measures import Gaps
-from .observations import Observations
 from .posing import first_poses, near_state
 from .scores import resting_scores
-from .take import Actor, camera_of
 from .template import Template
 
 FRAMES, ROUNDS = 48, 3

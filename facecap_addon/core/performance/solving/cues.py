@@ -4,20 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..fitting.solver import Term
-from ..fitting.state import State
-from ..fitting.terms import Points, Sparsity, WeightPrior
-from ..gaussian import Gaussian
-from ..geometry.camera import Camera, View
-from . import landmarks
+from ...arrays import Array
+from ...fitting.solver import Term
+from ...fitting.state import State
+from ...fitting.terms import Points, Sparsity, WeightPrior
+from ...gaussian import Gaussian
+from ...geometry.camera import Camera, View
+from ..take import Actor
+from ..watching import landmarks
+from ..watching.observations import Observations
 from .filtering import eased
 from .layout import SOLVED, Layout
 from .measures import Gaps
 from .mouth import Opening, lip_opening
-from .observations import Observations
 from .scores import guess_errors, guessed
-from .take import Actor
 from .template import Template
 
 LANDMARK_ERROR = 8e-4  # metres, on a contour

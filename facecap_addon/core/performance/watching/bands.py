@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from ..arrays import Array
+from ...arrays import Array
 from .networks import LANDMARK_CELLS
 
 # In cells of the network's square, which are about a millimetre.

@@ -7,10 +7,10 @@ from itertools import islice, product
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import FaceCapError
-from ..geometry.images import binned
-from ..video.pictures import Picture, Square
+from ...arrays import Array
+from ...errors import FaceCapError
+from ...geometry.images import binned
+from ...video.pictures import Picture, Square
 from .networks import Networks, Reading, same_place, square_around
 
 FOUND, KEPT = 0.8, 0.1  # the presence with which a face is taken up, and held on to

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ..arrays import Array
-from ..geometry.raster import rasterize
-from ..models.membrane import mesh_edges
+from ...arrays import Array
+from ...geometry.raster import rasterize
+from ...models.membrane import mesh_edges
 from . import landmarks
 from .landmarks import CanonicalFace
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..fitting.equations import Equations
-from ..fitting.solver import Term
-from .arkit import CURVES, unsided
+from ...arrays import Array
+from ...fitting.equations import Equations
+from ...fitting.solver import Term
+from ..arkit import CURVES, unsided
 from .layout import SOLVED
 
 SHUT, PARTED = 0.9e-3, 2.2e-3  # metres between the lips' landmarks

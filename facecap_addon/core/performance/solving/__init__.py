@@ -1,0 +1,1 @@
+"""From observations to a performance: the actor, the curves and the head."""
