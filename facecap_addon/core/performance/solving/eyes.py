@@ -1,7 +1,7 @@
 """The curves of the lids and the gaze. Lids are scaled between this actor's own open and shut."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import grey_opening, maximum_filter1d
 from scipy.signal import find_peaks
 
 from ...arrays import Array
@@ -15,7 +15,10 @@ from .filtering import steadied
 NARROWEST, USUAL = 4.5e-3, 8.5e-3  # metres: the gap of open eyes
 SHUT = (0.2, 0.32)  # the landmarks of shut lids stay apart, by this share of the open gap at least and at most
 ALIKE = 0.15  # lids that differ by less are one movement, and by twice this, a wink
-GLANCE = 5.5e-3  # metres that an iris moves for a look of 1
+WINK = 1.5  # the network draws both lids towards their mean, so their difference is this much more
+BLINK_SECONDS = 0.4
+GLANCE = 4.5e-3  # metres that an iris's landmark moves for a look of 1
+RISE = 0.7  # of each of the two measures of an upward look, since both understate it
 NEARER = 2.0  # the nearer eye alone counts from a turn of 15 degrees
 LID_NOISE, GAZE_NOISE = 0.04, 0.03
 # The share of the way from open to shut that each shape takes the lids.
@@ -46,13 +49,17 @@ def closures(gaps: Array, lids: Array, clear: Array, fps: float, strength: float
     trust = clear + 1e-3 * clear[:, ::-1]
     both = steadied((raw * trust).sum(1) / trust.sum(1).clip(1e-9), clear.max(1), LID_NOISE, fps, strength)
     apart = steadied(clear.min(1) * (raw[:, 0] - raw[:, 1]), np.ones(len(raw)), LID_NOISE, fps, strength)
-    apart *= (np.abs(apart) / ALIKE - 1).clip(0, 1)
-    return np.minimum(both[:, None] + np.outer(apart, [0.5, -0.5]), 1)
+    apart *= WINK * (np.abs(apart) / ALIKE - 1).clip(0, 1)
+    # The open eye of a wink is not wider for it.
+    return (both[:, None] + np.outer(apart, [0.5, -0.5])).clip(np.minimum(both, 0)[:, None], 1)
 
 
 def set_gaze(weights: Array, looks: Array, closed: Array, clear: Array, fps: float, strength: float) -> None:
     """Key both eyes to look as `looks` (F x 2: to the face's left, and up) do. Through a blink they hold."""
-    hidden = maximum_filter1d(((closed.min(1) - 0.35) / 0.25).clip(0, 1), 2 * int(fps / 24) + 1)
+    both = closed.min(1)
+    # Lids that stay low belong to a look down, which shows until they nearly meet.
+    dip = both - grey_opening(both, max(round(BLINK_SECONDS * fps), 3))
+    hidden = maximum_filter1d((np.maximum(dip - 0.2, both - 0.65) / 0.2).clip(0, 1), 2 * int(fps / 24) + 1)
     trust = clear.max(1) * (1 - hidden)
     leftwards, upwards = (steadied(look, trust, GAZE_NOISE, fps, strength) for look in looks.T)
     for side, outwards in zip(SIDES, (leftwards, -leftwards), strict=True):
@@ -64,15 +71,15 @@ def find_looks(seen: Observations, actor: Actor, framing: Framing) -> Array:
     """F x 2: the gaze to the face's left, and upwards.
 
     Sideways it is where the irises are between the eyes' corners, chiefly in the eye nearer the lens. The lids hide
-    an iris's top and bottom, so upwards it is the score network's, from the actor's usual gaze.
+    an iris's top and bottom, so upwards the score network has a say too, and the actor's usual gaze is level.
     """
     chosen = np.c_[[landmarks.LEFT_IRIS, landmarks.RIGHT_IRIS], landmarks.EYE_CORNERS].ravel()
     rest = actor.ties[chosen].of(actor.vertices)
     depths = pose(rest, framing.rotations, framing.translations)[..., 2:]
     across = (seen.points[:, chosen, :2] - np.divide(framing.size, 2)) / framing.focal * depths
     moves = unpose(np.dstack([across, depths]), framing.rotations, framing.translations) - rest
-    irises, *corners = np.moveaxis(moves[..., 0].reshape(-1, 2, 3), -1, 0)
-    sideways = (irises - np.mean(corners, axis=0)) / GLANCE
+    irises, *corners = np.moveaxis(moves.reshape(-1, 2, 3, 3), 2, 0)
+    sideways, raised, _ = np.moveaxis(irises - np.mean(corners, axis=0), -1, 0) / GLANCE
     sideways -= np.nanmedian(sideways @ [0.5, -0.5]) * np.array([1, -1])  # the eyes' own convergence
     to_lens = unpose(np.zeros((1, 3)), framing.rotations, framing.translations)[:, 0] - rest.mean(0)
     left = (0.5 + NEARER * to_lens[:, 0] / np.linalg.norm(to_lens, axis=1)).clip(0, 1)
@@ -81,6 +88,7 @@ def find_looks(seen: Observations, actor: Actor, framing: Framing) -> Array:
         return scores[..., [CURVES.index(f"eyeLook{way}{side}") for side in SIDES]].mean(-1)
 
     upwards = scored(seen.scores, "Up") - scored(seen.scores, "Down") + scored(actor.resting, "Down")
+    upwards = RISE * (upwards + raised.mean(1) - np.nanmedian(raised))
     return np.c_[left * sideways[:, 0] + (1 - left) * sideways[:, 1], upwards]
 
 

@@ -15,7 +15,7 @@ ERRORS = {
     **dict.fromkeys(("browDown", "cheekSquint", "noseSneer", "mouthClose", "mouthFrown", "mouthLowerDown"), 0.3),
     **dict.fromkeys(("mouthRollLower", "mouthRollUpper", "mouthShrugLower", "mouthStretch"), 0.3),
     # Each artist sculpts these differently, so the skin would use them for what others do on another character.
-    **dict.fromkeys(("cheekPuff", "jawForward", "mouthDimple", "mouthPress"), 0.03),
+    **dict.fromkeys(("jawForward", "mouthDimple", "mouthPress"), 0.03),
     "jawOpen": 0.03,  # it tells a grin from an open mouth
 }
 
