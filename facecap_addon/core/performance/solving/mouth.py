@@ -13,7 +13,7 @@ from .layout import SOLVED
 SHUT, PARTED = 0.9e-3, 2.2e-3  # metres between the lips' landmarks
 IDLE = 0.02  # of a weight
 IDLE_JAW = 0.12  # behind shut lips, a jaw that is open by less is taken to be shut
-TOUCHING = 8e-4  # metres between the landmarks of lips that touch
+TOUCHING = 6e-4  # metres between the landmarks of lips that touch
 # In metres, about how far each shape parts the lips of a usual character. Artists differ on the other shapes.
 PARTINGS = {
     "jawOpen": 0.034,
@@ -23,10 +23,11 @@ PARTINGS = {
     "mouthLowerDown": 0.003,
     "mouthUpperUp": 0.003,
 }
+PRESSINGS = {"mouthShrugLower": -0.006, "mouthRollLower": -0.003, "mouthPress": -0.0013}  # until the lips touch
 SNEER, SHRUG = 0.003, 0.006  # how far noseSneer lifts the upper lip, and mouthShrugLower the lower
 BARED = 0.012  # the gap from which a sneer's lift is part of it; below, the lower lip goes along
-GAP_GAIN, JAW_GAIN = 0.85, 0.3  # of the landmarks' gap and of the jaw's score, in the lips' opening
-GAP_ERROR, GAP_SHARE = 4e-4, 0.025  # that is off by these metres, and by this share of itself
+GAP_GAIN, JAW_GAIN = 0.85, 0.28  # of the landmarks' gap and of the jaw's score, in the lips' opening
+GAP_ERROR, GAP_SHARE = 4e-4, 0.02  # that is off by these metres, and by this share of itself
 OPPOSED = (
     ("jawLeft", "jawRight"),
     ("mouthLeft", "mouthRight"),
@@ -57,8 +58,8 @@ class Opening(Term):
         equations.add_block(weighted[:, :, None] * slopes[:, None], weighted * misses[:, None])
 
 
-def _partings() -> Array:
-    return np.array([PARTINGS.get(unsided(name), 0.0) for name in CURVES])
+def _by_curve(amounts: dict[str, float]) -> Array:
+    return np.array([amounts.get(unsided(name), 0.0) for name in CURVES])
 
 
 def _sneers() -> Array:
@@ -70,7 +71,8 @@ def lip_opening(gaps: Array, scores: Array, clear: Array) -> Opening:
     measured = np.nan_to_num(gaps - TOUCHING).clip(0)
     # The landmarks understate a wide opening, and imagine one under a raised lip. The jaw's score does neither.
     scored = PARTINGS["jawOpen"] * scores[:, CURVES.index("jawOpen")] * (measured / PARTED).clip(0, 1)
-    partings = _partings() + np.outer((measured / BARED).clip(0, 1), _sneers())
+    partings = _by_curve(PARTINGS) + np.outer((measured / BARED).clip(0, 1), _sneers())
+    partings += np.outer((measured / PARTED / 2).clip(0, 1), _by_curve(PRESSINGS))
     return Opening(GAP_GAIN * measured + JAW_GAIN * scored, partings[:, SOLVED], clear)
 
 
@@ -91,7 +93,7 @@ def drop_idle(weights: Array) -> None:
 def seal_lips(weights: Array, gaps: Array) -> None:
     """Where the lips' `gaps` (F) are shut, turn off what parts them. In ARKit, mouthClose undoes as much of jawOpen."""
     parted = ((gaps - SHUT) / (PARTED - SHUT)).clip(0, 1)
-    lip_shapes = (_partings() > 0) & [name.startswith("mouth") for name in CURVES]
+    lip_shapes = (_by_curve(PARTINGS) > 0) & [name.startswith("mouth") for name in CURVES]
     weights[:, lip_shapes] *= parted[:, None]
     shrug = CURVES.index("mouthShrugLower")
     weights[:, shrug] = np.maximum(weights[:, shrug], (1 - gaps / BARED).clip(0, 1) * (weights @ _sneers()) / SHRUG)
