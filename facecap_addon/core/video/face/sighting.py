@@ -105,7 +105,8 @@ def calmest_frame(face: landmarks.CanonicalFace, sighting: Sighting) -> int:
     found = sighting.seen.found
     fps = sighting.seen.fps
     points = sighting.seen.points[found, : landmarks.ON_SKIN].astype(float)
-    turns = to_vectors(fit_similarity(points, face.vertices @ TO_CAMERA)[1])[:, :2]
+    turns = to_vectors(fit_similarity(points, face.vertices @ TO_CAMERA)[1])
+    turns[:, 2] -= np.median(turns[:, 2])  # the camera may be tilted itself
     shut, opened = eyes.fit_lids(sighting.gaps.lids[found], None).T
     speeds = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=-1).mean(1) * fps
     speeds[0] = speeds[:2].max()
