@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -54,6 +55,26 @@ def take_files(tmp_path_factory):
     return [write_c3d(folder / f"take_{i}.c3d", 1000 * take.points[i::6], list(take.names)) for i in (0, 3)]
 
 
+@pytest.fixture(scope="session")
+def acted_movie(tmp_path_factory):
+    """The movie of `acted_takes`."""
+    from acted_takes import FPS, pictures
+
+    from facecap_addon.sample.acting import write_movie
+
+    path = tmp_path_factory.mktemp("acted") / "acted.mp4"
+    write_movie(path, pictures(), FPS)
+    return path
+
+
+@pytest.fixture(scope="session")
+def acted_take(acted_movie):
+    """The performance that is captured from it."""
+    from facecap_addon.workflows.performance.capture import plan_capture
+
+    return plan_capture(acted_movie).run().value
+
+
 @pytest.fixture
 def blank_scene():
     """The scene of a fresh, empty file."""
@@ -79,6 +100,8 @@ def pytest_configure(config):
     config.add_cleanup(scratch.cleanup)
     for name in ("BLENDER_USER_RESOURCES", "XDG_CACHE_HOME", "TMPDIR"):
         os.environ[name] = tempfile.mkdtemp(dir=scratch.name)
+    # A shell's background job ignores Ctrl-C, and would hand that on to the commands that tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` selects by marker.

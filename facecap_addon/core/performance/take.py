@@ -10,6 +10,9 @@ from ..errors import FaceCapError, listing
 from ..geometry.anchors import Anchors
 from ..geometry.camera import Camera
 
+TO_CAMERA = np.diag([1.0, -1, -1])
+"""From the axes of a head that faces the lens to the camera's, and back."""
+
 
 @dataclass(frozen=True, eq=False)
 class Actor:
@@ -65,7 +68,8 @@ class Performance:
     forward; the identity faces the lens.
 
     A capture also gives the frames on which the face was `lost` (F) and the curves only bridge the gap, a `confidence`
-    (F) from 0 to 1, the `pixels` (F x 468 x 2) of the actor's face in the picture, the `actor` and the `framing`.
+    (F) from 0 to 1, the `pixels` (F x 468 x 2) of the actor's face in the picture, the `actor`, the `framing`, and the
+    absolute path of its `footage`.
     """
 
     names: Sequence[str]
@@ -78,6 +82,7 @@ class Performance:
     pixels: Array | None = None
     actor: Actor | None = None
     framing: Framing | None = None
+    footage: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.names, str) or not np.iterable(self.names):

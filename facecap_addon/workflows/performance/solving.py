@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,12 +11,12 @@ import numpy as np
 from ...core.arrays import checked, positive
 from ...core.errors import FaceCapError
 from ...core.models.model import FaceModel
-from ...core.performance.following import Choice, Follower
-from ...core.performance.networks import Networks
-from ...core.performance.solving import Hints, solve_performance
+from ...core.performance.solving.performance import Hints, solve_performance
+from ...core.performance.solving.template import Template, make_template
 from ...core.performance.take import Actor, Performance
-from ...core.performance.template import Template, make_template
-from ...core.performance.watching import watch
+from ...core.performance.watching.following import Choice, Follower
+from ...core.performance.watching.networks import Networks
+from ...core.performance.watching.stream import watch
 from ...core.progress import Progress, part
 from ...core.video.pictures import Picture
 from ...formats.models.head import head_model
@@ -71,6 +72,9 @@ def capture_file(video: Video, settings: CaptureSettings, progress: Progress) ->
     networks = Networks(network_weights())
     person = settings.actor or (_built_in() if settings.model is None else make_template(settings.model, networks))
     follower = Follower(networks, settings.face)
+    progress(0)
+    with closing(video.pictures()) as opening:
+        follower.choose((picture for _, picture in opening), video.fps)
     seconds: list[float] = []
 
     def pictures() -> Iterator[Picture]:
