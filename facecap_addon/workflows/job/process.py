@@ -87,7 +87,8 @@ class ChildProcess:
         ending = f"signal {-code}" if code < 0 else f"status {code}"
         self._printed.seek(max(self._printed.seek(0, os.SEEK_END) - _LAST_WORDS, 0))
         lines = self._printed.read().decode("utf-8", "replace").strip().splitlines()
-        return ": ".join([ending, *lines[-1:]])
+        complaints = [line for line in lines if not line.startswith("INFO:")]  # as LiteRT greets
+        return ": ".join([ending, *complaints[-1:]])
 
     def _start(self) -> None:
         # Messages have pipes of their own, which nothing that a library prints can get into.
