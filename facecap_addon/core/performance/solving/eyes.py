@@ -48,18 +48,33 @@ def closures(gaps: Array, lids: Array, clear: Array, fps: float, strength: float
     raw = (opened - gaps) / (opened - shut)
     trust = clear + 1e-3 * clear[:, ::-1]
     both = steadied((raw * trust).sum(1) / trust.sum(1).clip(1e-9), clear.max(1), LID_NOISE, fps, strength)
+    both = _completed(both, fps)
     apart = steadied(clear.min(1) * (raw[:, 0] - raw[:, 1]), np.ones(len(raw)), LID_NOISE, fps, strength)
     apart *= WINK * (np.abs(apart) / ALIKE - 1).clip(0, 1)
     # The open eye of a wink is not wider for it.
     return (both[:, None] + np.outer(apart, [0.5, -0.5])).clip(np.minimum(both, 0)[:, None], 1)
 
 
+def _dips(closure: Array, fps: float) -> Array:
+    """The part of F closures that is over within a blink's time."""
+    return closure - grey_opening(closure, max(round(BLINK_SECONDS * fps), 3))
+
+
+def _completed(closure: Array, fps: float) -> Array:
+    """A quick dip that gets most of the way is a whole blink, whose shut moment was blurred or fell between frames."""
+    dips = _dips(closure, fps)
+    reach = 2 * round(BLINK_SECONDS * fps / 4) + 1
+    depths = maximum_filter1d(dips, reach)
+    peaks = maximum_filter1d(closure, reach)
+    surely = ((depths - 0.3) / 0.1).clip(0, 1) * ((peaks - 0.55) / 0.15).clip(0, 1)
+    return closure + surely * (1 - peaks).clip(0) * (dips / depths.clip(1e-9)) ** 2
+
+
 def set_gaze(weights: Array, looks: Array, closed: Array, clear: Array, fps: float, strength: float) -> None:
     """Key both eyes to look as `looks` (F x 2: to the face's left, and up) do. Through a blink they hold."""
     both = closed.min(1)
     # Lids that stay low belong to a look down, which shows until they nearly meet.
-    dip = both - grey_opening(both, max(round(BLINK_SECONDS * fps), 3))
-    hidden = maximum_filter1d((np.maximum(dip - 0.2, both - 0.65) / 0.2).clip(0, 1), 2 * int(fps / 24) + 1)
+    hidden = maximum_filter1d((np.maximum(_dips(both, fps) - 0.2, both - 0.65) / 0.2).clip(0, 1), 2 * int(fps / 24) + 1)
     trust = clear.max(1) * (1 - hidden)
     leftwards, upwards = (steadied(look, trust, GAZE_NOISE, fps, strength) for look in looks.T)
     for side, outwards in zip(SIDES, (leftwards, -leftwards), strict=True):
