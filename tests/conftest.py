@@ -70,9 +70,9 @@ def acted_movie(tmp_path_factory):
 @pytest.fixture(scope="session")
 def acted_take(acted_movie):
     """The performance that is captured from it."""
-    from facecap_addon.workflows.performance.capture import plan_capture
+    from facecap_addon.workflows.performance.capture import plan_video_capture
 
-    return plan_capture(acted_movie).run().value
+    return plan_video_capture(acted_movie).run().value
 
 
 @pytest.fixture

@@ -38,7 +38,7 @@ def _inverse(matrix: Array, root: Array | None) -> Array:
     return half.T @ half
 
 
-class Factors:
+class CholeskyStack:
     """A stack of `matrices` (M x D x D), of which system f of F has number `which[f]`, by default its own."""
 
     def __init__(self, matrices: Array, which: Array | None = None) -> None:

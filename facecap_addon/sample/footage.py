@@ -11,7 +11,7 @@ from ..core.arrays import Array, chunks, transposed
 from ..core.geometry.camera import Camera, lift, project
 from ..core.geometry.raster import rasterize
 from .head import Head, Index
-from .performance import Performance
+from .performance import Acting
 
 AIM = np.array([0.0, -0.04, -0.005])
 DOT_RADIUS = 0.002
@@ -32,7 +32,7 @@ def camera_matrix(yaw_degrees: float, distance: float, focal_pixels: float, size
     return lens @ np.column_stack([rotation, (0, 0, distance) - rotation @ AIM])
 
 
-def visible(head: Head, performance: Performance, matrix: Array, index: Index) -> Array:
+def visible(head: Head, performance: Acting, matrix: Array, index: Index) -> Array:
     """F x N: whether the skin at the vertices `index` faces the camera. Cover by the nose is not considered."""
     incidence = _incidence(head)[np.arange(len(head.vertices))[index]]
     around = np.unique(incidence.indices)
@@ -50,7 +50,7 @@ def visible(head: Head, performance: Performance, matrix: Array, index: Index) -
 
 
 def render_frames(
-    head: Head, performance: Performance, matrix: Array, size: tuple[int, int], *, dots: bool = True
+    head: Head, performance: Acting, matrix: Array, size: tuple[int, int], *, dots: bool = True
 ) -> Iterator[Array]:
     """H x W x 3 uint8 pictures through a perspective camera, with or without dots painted at the markers."""
     matrix = Camera(matrix).matrix

@@ -22,7 +22,7 @@ _LARGEST_SHIFTS = (0.015, 0.012, 0.008)
 
 
 @dataclass(frozen=True, eq=False)
-class Performance:
+class Acting:
     """world = rotation @ head-space point + translation."""
 
     weights: Array  # F x K, from 0 to 1
@@ -34,7 +34,7 @@ class Performance:
         return head.shapes(self.weights, index) @ transposed(self.rotations) + self.translations[:, None]
 
 
-def perform(head: Head, frames: int, seed: int = 0, *, fps: float = 30, turn: float = 1.0) -> Performance:
+def perform(head: Head, frames: int, seed: int = 0, *, fps: float = 30, turn: float = 1.0) -> Acting:
     """A take that starts neutral and frontal. `turn` scales the head's motion; at 0 the head is still."""
     if frames < 1 or fps <= 0:
         raise FaceCapError(f"A performance needs a frame or more and a positive rate, not {frames} at {fps} fps.")
@@ -46,7 +46,7 @@ def perform(head: Head, frames: int, seed: int = 0, *, fps: float = 30, turn: fl
     weights = np.stack([curves[name] for name in head.shape_names], -1).clip(0, 1) * ramp(time, 0, 0.25)[:, None]
     motion = turn * np.stack([_wander(rng, time, 1.3) for _ in range(6)], -1)
     rotations = Rotation.from_euler("xyz", motion[:, :3] * _LARGEST_TURNS, degrees=True).as_matrix()
-    return Performance(weights, rotations, motion[:, 3:] * _LARGEST_SHIFTS)
+    return Acting(weights, rotations, motion[:, 3:] * _LARGEST_SHIFTS)
 
 
 def _beats(rng: np.random.Generator, time: Array, seconds: float) -> Array:

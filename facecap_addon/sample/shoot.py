@@ -13,7 +13,7 @@ from ..formats.files import make_folder, replacing
 from ..formats.png import write_png
 from .footage import camera_matrix, render_frames, visible
 from .head import Head, make_head
-from .performance import Performance, perform
+from .performance import Acting, perform
 
 FPS, SIZE, FRAMES = 30, (480, 360), 120
 TRACK_ERROR = 0.15  # pixels
@@ -25,7 +25,7 @@ class Shoot:
     """An actor's performance before named cameras (3x4)."""
 
     actor: Head
-    performance: Performance
+    performance: Acting
     cameras: dict[str, Array]
 
     @property
@@ -37,7 +37,7 @@ class Shoot:
         """The markers in the world, F x N x 3."""
         return self.performance.points(self.actor, self.markers)
 
-    def calibration(self) -> Performance:
+    def calibration(self) -> Acting:
         """Another performance of the same actor, to learn a prior from."""
         return perform(self.actor, _CALIBRATION_FRAMES, seed=11, turn=0.3)
 

@@ -14,7 +14,7 @@ from ..scene.bulk import write_all
 from ..scene.materials import attribute_material
 from ..scene.versions import tracking
 from .head import Head
-from .performance import Performance
+from .performance import Acting
 from .shoot import FPS, SIZE
 
 
@@ -43,7 +43,7 @@ def add_character(scene: Scene, name: str, head: Head) -> Object:
     return obj
 
 
-def add_marker_take(scene: Scene, name: str, head: Head, performance: Performance) -> Object:
+def add_marker_take(scene: Scene, name: str, head: Head, performance: Acting) -> Object:
     """A performance as an animated mesh of the head's markers."""
     index, frames = list(head.markers.values()), range(1, len(performance.weights) + 1)
     obj = add_object(scene, name, meshes.new_mesh(name, head.vertices[index], []))

@@ -58,11 +58,11 @@ class FACECAP_OT_import_tracks(_OnClip, Operator):
     )
 
     def act(self, context: Any, saved: Any) -> Outcome[Any]:
-        from ..workflows.tracks import plan_import
+        from ..workflows.tracks import plan_track_import
 
         confidence = round(self.confidence, 6)  # Blender keeps 0.6 as a little more.
         clip, camera = self.chosen_clip(context), self.camera.strip() or None
-        return plan_import(self.path, clip, offset=self.offset, confidence=confidence, camera=camera).run()
+        return plan_track_import(self.path, clip, offset=self.offset, confidence=confidence, camera=camera).run()
 
 
 class FACECAP_OT_export_tracks(_OnClip, ExportAction, Operator):
@@ -74,9 +74,9 @@ class FACECAP_OT_export_tracks(_OnClip, ExportAction, Operator):
     filter_glob: file_filter(".csv")
 
     def act(self, context: Any, saved: Any) -> Outcome[Any]:
-        from ..workflows.tracks import plan_export
+        from ..workflows.tracks import plan_track_export
 
-        return plan_export(self.path, self.chosen_clip(context), overwrite=self.overwrite).run()
+        return plan_track_export(self.path, self.chosen_clip(context), overwrite=self.overwrite).run()
 
 
 def _draw(layout: Any, context: Any, saved: Any) -> None:

@@ -22,15 +22,15 @@ def import_tracks(
     path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE, camera: str | int | None = None
 ) -> list[MovieTrackingTrack]:
     """Add a file's tracks to a clip, `offset` frames later than the file has them. No track is replaced."""
-    return plan_import(path, clip, offset=offset, confidence=confidence, camera=camera).result()
+    return plan_track_import(path, clip, offset=offset, confidence=confidence, camera=camera).result()
 
 
 def export_tracks(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> Tracks:
     """Write all of a clip's tracks as CSV, on the footage's frames."""
-    return plan_export(path, clip, overwrite=overwrite).result()
+    return plan_track_export(path, clip, overwrite=overwrite).result()
 
 
-def plan_import(
+def plan_track_import(
     path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE, camera: str | int | None = None
 ) -> Job[list[MovieTrackingTrack]]:
     size, target = clip_size(clip), Reference(clip)
@@ -60,7 +60,7 @@ def plan_import(
     return Job(without_progress(read_tracks, path, size=size, confidence=confidence, camera=camera), write)
 
 
-def plan_export(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> Job[Tracks]:
+def plan_track_export(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> Job[Tracks]:
     clip_size(clip)
     check_writable(path, overwrite)
     markers = [track.markers for track in clip_tracks(clip)]

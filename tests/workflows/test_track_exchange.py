@@ -6,7 +6,7 @@ from facecap_addon.cli import run
 from facecap_addon.core.errors import FaceCapError, FaceCapWarning
 from facecap_addon.formats.tracks.files import read_tracks
 from facecap_addon.scene.clips import read_clip
-from facecap_addon.workflows.tracks import export_tracks, import_tracks, plan_import
+from facecap_addon.workflows.tracks import export_tracks, import_tracks, plan_track_import
 from tests.blender_tools import blank_clip
 
 
@@ -55,7 +55,7 @@ def test_commands(blank_scene, tmp_path, source):
 
 def test_a_clip_deleted_during_an_import_is_reported(blank_scene, tmp_path, source):
     clip = blank_clip(tmp_path, (64, 36), 6)
-    job = plan_import(source, clip)
+    job = plan_track_import(source, clip)
     bpy.data.movieclips.remove(clip)
     with pytest.raises(FaceCapError, match="was deleted"):
         job.run()

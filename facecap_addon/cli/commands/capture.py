@@ -35,10 +35,10 @@ def _capture(args: Namespace, progress: Progress) -> Outcome[Any]:
     from ...formats.models.model import read_model
     from ...formats.performance.actor import read_actor, write_actor
     from ...formats.performance.files import write_performance
-    from ...workflows.performance.capture import plan_capture, row_of
+    from ...workflows.performance.capture import plan_video_capture, row_of
 
     _check(args)
-    job = plan_capture(
+    job = plan_video_capture(
         Path(args.video).absolute(),
         face=args.face_at or args.face,
         relaxed_frame=row_of(args.relaxed_frame),

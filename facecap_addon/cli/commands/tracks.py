@@ -45,16 +45,16 @@ def _open_clip(args: Namespace) -> Any:
 
 
 def _import(args: Namespace, progress: Progress) -> Outcome[Any]:
-    from ...workflows.tracks import plan_import
+    from ...workflows.tracks import plan_track_import
 
-    job = plan_import(args.tracks, _open_clip(args), **given(args, "offset", "confidence", "camera"))
+    job = plan_track_import(args.tracks, _open_clip(args), **given(args, "offset", "confidence", "camera"))
     return save_output(args, job.run(progress))
 
 
 def _export(args: Namespace, progress: Progress) -> Outcome[Any]:
-    from ...workflows.tracks import plan_export
+    from ...workflows.tracks import plan_track_export
 
-    return plan_export(args.output, _open_clip(args), overwrite=args.overwrite).run(progress)
+    return plan_track_export(args.output, _open_clip(args), overwrite=args.overwrite).run(progress)
 
 
 COMMANDS = (

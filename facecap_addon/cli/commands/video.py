@@ -108,7 +108,7 @@ def _plan(args: Namespace, scene: Any) -> Job[Any]:
         "solve-dots": lambda: dots.plan_dot_solve(setup, paint),
         "skin": lambda: skin.plan_skin(setup),
         "stretch": lambda: skin.plan_stretch(setup, values["frame"]),
-        "model": lambda: appearance.plan_model(setup, values["add_points"]),
+        "model": lambda: appearance.plan_refinement(setup, values["add_points"]),
         "texture": lambda: appearance.plan_texture(setup, values["size"]),
     }
     return plans[args.mode]()

@@ -31,7 +31,7 @@ NEUTRAL_SPARSITY = 3 * SPARSITY  # depth that only a standing mix of shapes coul
 
 
 @dataclass(frozen=True, eq=False)
-class Actor:
+class NeutralFit:
     """The actor's neutral points with the character's shapes, whose misfit is the model's noise.
 
     `cost` is the negative log-likelihood of the frames that it was found from.
@@ -79,7 +79,7 @@ def neutral_on_rays(others: Gaussian, views: Sequence[View], noise: float) -> tu
 
 def find_actor(
     neutral: Array, deltas: Array, at_neutral: Sequence[View], views: Sequence[View], limits: Limits, noise: float
-) -> Actor:
+) -> NeutralFit:
     """Put the character's N x 3 points on the neutral frame's rays, then refine them over the `views`.
 
     The neutral frame holds them on those rays to within the tracks' noise, so it is mostly depth that
@@ -105,7 +105,7 @@ def find_actor(
         state = fit.state
     centre = neutral.mean(0)
     upright = Gaussian((model.mean - centre) @ from_vectors(turn) + centre, deltas, model.noise)
-    return Actor(upright, cost + moved @ held @ moved / 2)
+    return NeutralFit(upright, cost + moved @ held @ moved / 2)
 
 
 def _misfit(fit: Fit, views: Sequence[View], noise: float) -> tuple[float, list[Array], float]:

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from ..errors import FaceCapError
 from ..geometry.camera import Camera, View
 from ..progress import Progress
-from .actor import Actor
+from .actor import NeutralFit
 
 WIDEST_GUESS = np.log(4.0)  # the focal length is sought within this factor of the camera's
 DOUBT = 0.7  # of the log of the camera's own focal length, which decides where the head turns too little
@@ -24,7 +24,7 @@ def zoomed(view: View, zoom: float) -> View:
     return View(Camera(matrix), view.points)
 
 
-def find_zoom(views: Sequence[View], actor_in: Callable[[Sequence[View]], Actor], progress: Progress) -> float:
+def find_zoom(views: Sequence[View], actor_in: Callable[[Sequence[View]], NeutralFit], progress: Progress) -> float:
     """The factor for the focal length of the only view."""
     if len(views) > 1 or views[0].camera.orthographic:
         raise FaceCapError("The focal length can be found for a single perspective camera only. Turn that option off.")

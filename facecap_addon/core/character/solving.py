@@ -21,7 +21,7 @@ from ..markers.checks import check_views
 from ..markers.solving import MEAN_OVER_RMS, Solution, assemble
 from ..progress import Progress, part, silent
 from ..threads import single_threaded
-from .actor import Actor, find_actor
+from .actor import NeutralFit, find_actor
 from .focal import find_zoom, zoomed
 from .weights import SPREAD, cancel_opposed, face_dynamics, fit_shape_keys
 
@@ -85,7 +85,7 @@ def solve_rig(
     counts = np.max([observed(view.points).sum(1) for view in views], axis=0)
     sampled = spaced(np.flatnonzero(counts >= counts.max() / 2), SAMPLED_FRAMES)
 
-    def actor_in(seen: Sequence[View]) -> Actor:
+    def actor_in(seen: Sequence[View]) -> NeutralFit:
         first, some = ([view.during(index) for view in seen] for index in (np.array([neutral_frame]), sampled))
         return find_actor(scale * neutral, scale * deltas[observable], first, some, bounds.during(sampled), noise)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..gaussian import Gaussian
-from ..linear import Factors, solve_bounded
+from ..linear import CholeskyStack, solve_bounded
 from .chain import Chain, Links
 from .evidence import Evidence, Precision, Sighting
 from .state import State
@@ -100,13 +100,13 @@ class Equations:
         if self.links is not None:
             return Chain(self.hessians(), self.links)
         if self.free:
-            return Factors(self.hessians())
+            return CholeskyStack(self.hessians())
         # A run of frames that are seen in the same way shares one matrix (Goldman et al., equation 10).
         changes = np.diff(self.evidence.information, axis=2).any((0, 1, 3))
         starts = np.r_[True, changes | np.diff(self.prior_precision, axis=0).any(1)]
         if starts.all():
-            return Factors(self.hessians())
-        return Factors(self.hessians(np.flatnonzero(starts)), np.cumsum(starts) - 1)
+            return CholeskyStack(self.hessians())
+        return CholeskyStack(self.hessians(np.flatnonzero(starts)), np.cumsum(starts) - 1)
 
     def step(self, posterior: Posterior) -> Array:
         gradient = self.gradient()
@@ -114,5 +114,5 @@ class Equations:
             gradient += self.links.gradient()
         if self.bounds is None:
             return posterior.solve(gradient)
-        assert isinstance(posterior, Factors)
+        assert isinstance(posterior, CholeskyStack)
         return np.array(list(map(solve_bounded, posterior.matrices, gradient, *self.bounds)))

@@ -14,7 +14,7 @@ from .system import System
 
 
 @dataclass(frozen=True, eq=False)
-class Marginal(Term):
+class Reduced(Term):
     """The cost of the first K weights and a free head, as `hessians` and `gradient` (D = K + 6) at the state `start`.
 
     `model` stands in for the whole one: it has the same centre and size, and K modes that move nothing.
@@ -44,7 +44,7 @@ class Marginal(Term):
         return np.c_[state.weights - self.start.weights, state.pose_from(self.start, self.model)]
 
 
-def marginal(model: Gaussian, terms: Sequence[Term], state: State, kept: int) -> Marginal:
+def marginal(model: Gaussian, terms: Sequence[Term], state: State, kept: int) -> Reduced:
     """The terms near `state`, over the first `kept` weights and the pose. They must hold a prior on the others."""
     equations = assembled(model, terms, state, free=True)
     hessians = equations.hessians()
@@ -55,7 +55,7 @@ def marginal(model: Gaussian, terms: Sequence[Term], state: State, kept: int) ->
     solved = np.linalg.solve(hessians[:, others, others], np.dstack([gradient[:, others], coupling]))
     alone, gains = solved[..., 0], solved[..., 1:]
     corners = model.centre + model.size * np.array([[1.0, 0, 0], [-1, 0, 0]])
-    return Marginal(
+    return Reduced(
         Gaussian(corners, np.zeros((kept, *corners.shape)), 0.0),
         State.plain(state.weights[:, :kept], state.rotations, state.translations),
         hessians[:, staying[:, None], staying] - transposed(coupling) @ gains,

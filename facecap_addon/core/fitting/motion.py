@@ -93,7 +93,7 @@ class WeightMotion(Motion):
         return np.concatenate([np.ones_like(variances[:1]), by_frame * by_mode])
 
 
-class HeadMotion(Motion):
+class PoseMotion(Motion):
     """The head turns and moves at a steady rate, but for a jerk now and then."""
 
     def __init__(self, frames: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..gaussian import Gaussian
 from .limits import Barrier, Limits
-from .motion import Dynamics, HeadMotion, Motion, WeightMotion
+from .motion import Dynamics, Motion, PoseMotion, WeightMotion
 from .solver import Fit, Term, minimize
 from .state import State
 from .terms import PoseDamping
@@ -35,7 +35,7 @@ def fit_take(
     frames = len(state.weights)
     motions: list[Motion] = [WeightMotion(dynamics)] if dynamics else []
     if dynamics and free and frames > 2:
-        motions.append(HeadMotion(frames))
+        motions.append(PoseMotion(frames))
     terms = [*terms, *motions, PoseDamping()]
     barrier = Barrier(limits) if limits else None
     if barrier:

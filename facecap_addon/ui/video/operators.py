@@ -106,9 +106,9 @@ class FACECAP_OT_refine_model(_Pinned, Operator):
     bl_label = "Refine Model"
 
     def plan(self, context: Any) -> Job[Any]:
-        from ...workflows.video.appearance import plan_model
+        from ...workflows.video.appearance import plan_refinement
 
-        return plan_model(self.setup(context), settings.of(context.scene).video.add_points)
+        return plan_refinement(self.setup(context), settings.of(context.scene).video.add_points)
 
 
 class FACECAP_OT_lift_texture(_Pinned, Operator):

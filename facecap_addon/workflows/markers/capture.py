@@ -18,7 +18,7 @@ from ..job import Job, Outcome
 from ..review import store_review
 from ..shots import ShotPairs
 from .baking import read_dense, write_bake
-from .keys import Bake, Captured, solve_capture
+from .keys import Bake, KeyedMarkers, solve_capture
 from .reading import SolveOptions, read_problem
 from .rebaking import read_existing, write_patch
 
@@ -61,7 +61,7 @@ def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureO
     target = Reference(scene)
     millimetres = 1000 * metres_per_unit(scene)
 
-    def write(captured: Captured) -> Outcome[Object]:
+    def write(captured: KeyedMarkers) -> Outcome[Object]:
         solved, keys = captured.solved, captured.keys
         if isinstance(keys, Bake):
             obj = write_bake(target.get(), options.name, keys, empties=options.empties)

@@ -77,7 +77,7 @@ class Patch:
 
 
 @dataclass(frozen=True, eq=False)
-class Captured:
+class KeyedMarkers:
     """What a capture's solve step hands to its write step."""
 
     solved: Solved
@@ -88,7 +88,7 @@ class Captured:
 def solve_capture(
     problem: MarkerProblem, old: Existing | None, dense: Dense | None, progress: Progress, *, tolerance: float | None,
     moving: bool, millimetres: float,
-) -> Captured:  # fmt: skip
+) -> KeyedMarkers:  # fmt: skip
     prior = problem.prior
     solved = solve_markers(problem, part(progress, 0, 0.9))
     tolerance = tolerance or bake_tolerance(prior, solved)
@@ -96,7 +96,7 @@ def solve_capture(
     solved = solved.during(old.frames) if old else solved
     review = review_of(prior.names, solved.shots, solved.views, solved.solution, solved.frames, millimetres)
     progress(1)
-    return Captured(solved, keys, review)
+    return KeyedMarkers(solved, keys, review)
 
 
 def bake_tolerance(prior: Prior, solved: Solved) -> float:

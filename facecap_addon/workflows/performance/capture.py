@@ -25,10 +25,10 @@ def capture_video(path: PathLike, *, progress: Progress = silent, **options: Any
 
     The options are those of `CaptureSettings`, and the `fps` of an image sequence.
     """
-    return plan_capture(path, **options).result(progress)
+    return plan_video_capture(path, **options).result(progress)
 
 
-def plan_capture(path: PathLike, /, *, fps: float | None = None, **options: Any) -> Job[Performance]:
+def plan_video_capture(path: PathLike, /, *, fps: float | None = None, **options: Any) -> Job[Performance]:
     for name in options:
         if name not in _OPTIONS:
             hint = suggestion(name, _OPTIONS)

@@ -12,7 +12,7 @@ from ...scene.references import Reference
 from ...scene.units import frame_rate
 from ..job import Job, Outcome
 from ..models.storage import load_model
-from .capture import footage_path, plan_capture, row_of
+from .capture import footage_path, plan_video_capture, row_of
 from .head import plan_head
 from .solving import Captured
 from .storage import adopt_performance, load_performance, saved_performance
@@ -22,7 +22,7 @@ def plan_saved_video(scene: Scene) -> Job[Performance]:
     """Capture the panel's video, and keep the take in the file."""
     with settings.opened(scene) as saved:
         chosen = saved.performance
-        job = plan_capture(
+        job = plan_video_capture(
             chosen.video,
             face=chosen.face or None,
             relaxed_frame=row_of(chosen.relaxed_frame or None),

@@ -38,7 +38,7 @@ def refine_character(
 ) -> Object:  # fmt: skip
     """A new copy of the character with the actor's depth and deformations. The arguments are those of `track_skin`."""
     setup = Setup(current(scene), character, shots, pins, CharacterOptions(**options))
-    return plan_model(setup, add_points).result(progress)
+    return plan_refinement(setup, add_points).result(progress)
 
 
 def lift_character_texture(
@@ -49,7 +49,7 @@ def lift_character_texture(
     return plan_texture(Setup(current(scene), character, shots, {}, CharacterOptions(**options)), size).result(progress)
 
 
-def plan_model(setup: Setup, add_points: bool) -> Job[Object]:
+def plan_refinement(setup: Setup, add_points: bool) -> Job[Object]:
     filmed, scene = read_setup(setup), Reference(setup.scene)
     character, count = filmed.character, len(filmed.character.vertices)
     solve = partial(refine_from_skin, filmed.search, add_points)

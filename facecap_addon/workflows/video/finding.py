@@ -13,7 +13,7 @@ from ...core.geometry.anchors import Anchors
 from ...core.performance.watching.networks import Networks, Reading
 from ...core.progress import Progress, silent
 from ...core.video.face.pinning import Pin, complete_pins, tie_landmarks, with_pixels, with_vertices
-from ...core.video.face.sighting import Sighting, calmest_frame, face_on, lid_closures, sight
+from ...core.video.face.sighting import SeenFace, calmest_frame, face_on, lid_closures, sight
 from ...core.video.skin.session import Footage, Pins
 from ...formats.performance.networks import network_weights
 from ...scene.character.arrays import Character
@@ -54,7 +54,7 @@ class Finder:
 
     def __init__(self, search: PinSearch) -> None:
         self._search = search
-        self._sighting: Sighting | None = None
+        self._sighting: SeenFace | None = None
 
     def find(self, progress: Progress) -> tuple[Found, list[Footage]]:
         """What was missing, and the footage with all its pins."""
@@ -84,7 +84,7 @@ class Finder:
             _log.info("Blinks are left to the skin. %s", error)
             return None
 
-        def follow(frames: range, start: int, pins: Pins, step: Progress) -> Sighting | None:
+        def follow(frames: range, start: int, pins: Pins, step: Progress) -> SeenFace | None:
             face = face_on(networks, footage.read, start, np.array(list(pins.values()), float))
             return sight(networks, footage.read, frames, start, _centre(face), self._search.fps, step) if face else None
 

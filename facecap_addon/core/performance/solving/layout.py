@@ -11,7 +11,7 @@ from ...gaussian import principal_axes
 from ...geometry.mesh import vertex_normals
 from ..arkit import CURVES
 from ..watching import landmarks
-from ..watching.chart import Chart, lay_chart
+from ..watching.chart import SkinChart, lay_chart
 
 SOLVED = np.array([number for number, name in enumerate(CURVES) if not name.startswith(("eye", "tongue"))])
 """The curves that are fitted to the skin. Those of the eyes have their own measures."""
@@ -30,7 +30,7 @@ class Layout:
     `apart` (N x N) is in metres along the skin.
     """
 
-    chart: Chart
+    chart: SkinChart
     landmarks: Array
     patches: slice
     contours: slice

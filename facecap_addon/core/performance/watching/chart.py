@@ -19,7 +19,7 @@ REACH = 0.007  # metres along the skin, over which a patch's hold on it fades
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class SkinChart:
     """S samples of skin in M patches, each patch about the landmark in `centres` (M).
 
     `samples` (S x 468) makes the samples from the landmarks. `holds` (468 x M) is the share of each patch in a
@@ -36,7 +36,7 @@ class Chart:
 
 
 @cache
-def lay_chart(face: CanonicalFace) -> Chart:
+def lay_chart(face: CanonicalFace) -> SkinChart:
     openings = (
         *landmarks.EYES,
         np.r_[landmarks.INNER_MOUTH_CORNERS, landmarks.INNER_UPPER_LIP, landmarks.INNER_LOWER_LIP],
@@ -64,7 +64,7 @@ def lay_chart(face: CanonicalFace) -> Chart:
     ]
     members = samples @ holds
     members = sparse.csr_matrix((members * (members > 0.08)).T, dtype=np.float32)
-    return Chart(triangles, samples.astype(np.float32), centres, holds, members, apart)
+    return SkinChart(triangles, samples.astype(np.float32), centres, holds, members, apart)
 
 
 def _spread(apart: Array, allowed: Array, mirrored: Array) -> Array:

@@ -14,7 +14,7 @@ class Observations:
     """Of F frames of this `size`, at `fps`. On a frame without the face, `points` is NaN and the rest is zero.
 
     `points` (F x 478 x 3) and `presence` (F) are the landmark network's, and `scores` (F x 52) the networks' guess
-    at the curves. `slipped`, `certainty` and `matches` are each frame's `Flow`.
+    at the curves. `slipped`, `certainty` and `matches` are each frame's `Slips`.
     """
 
     size: tuple[int, int]

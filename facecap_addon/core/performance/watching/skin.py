@@ -34,7 +34,7 @@ RENEWED = 12  # frames on which most of the face does not match, after which its
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class Slips:
     """How far the skin of M patches has `slipped` from the landmarks (M x 2 pixels), and its `certainty` (M x 2x2).
 
     `matches` (M) is each patch's correlation with its earlier looks: low where it is covered, 1 where unseen.
@@ -77,7 +77,7 @@ class SkinTracker:
         self._outlines: list[Array] = []
         self._strange = 0
 
-    def follow(self, reading: Reading) -> Flow:
+    def follow(self, reading: Reading) -> Slips:
         square = reading.square
         skin = reading.points[: landmarks.ON_SKIN]
         cells = LANDMARK_CELLS * np.c_[square.from_picture(skin[:, :2]), skin[:, 2] / square.side]
@@ -112,7 +112,7 @@ class SkinTracker:
             self._outlines.append(outline)
         to_pixels = square.axes / LANDMARK_CELLS
         back = np.linalg.inv(to_pixels)
-        return Flow(self._slips @ to_pixels, back @ certainty @ back.T, matches)
+        return Slips(self._slips @ to_pixels, back @ certainty @ back.T, matches)
 
     def _reference(self, look: _Look, in_view: Array) -> _Reference:
         seen = in_view * np.minimum(look.seen, 1)

@@ -16,7 +16,7 @@ from .chart import lay_chart
 from .following import Follower
 from .networks import Reading
 from .observations import Observations
-from .skin import Flow, SkinTracker
+from .skin import SkinTracker, Slips
 
 BATCH = 24  # frames that the landmarks run ahead
 
@@ -63,6 +63,6 @@ def _observed(readings: list[Reading | None], follower: Follower, tracker: SkinT
             arrays["presence"][row] = reading.presence
             arrays["scores"][row] = [*follower.networks.scores(reading.points), reading.tongue]
             flow = tracker.follow(reading)
-            for one in fields(Flow):
+            for one in fields(Slips):
                 arrays[one.name][row] = getattr(flow, one.name)
     return arrays

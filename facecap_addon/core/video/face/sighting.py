@@ -39,7 +39,7 @@ Read = Callable[[range], Iterable[Array]]
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class SeenFace:
     """What was `seen` on `frames`, how far each landmark was `clear` of cover (F x 468), and the face's `gaps`."""
 
     frames: range
@@ -65,7 +65,7 @@ def face_on(networks: Networks, read: Read, frame: int, pixels: Array | None = N
 
 def sight(
     networks: Networks, read: Read, frames: range, start: int, choice: Choice, fps: float, progress: Progress
-) -> Sighting:
+) -> SeenFace:
     """Follow the person who is chosen on the frame `start`, both ways.
 
     It all happens on this thread, because the pictures may come from Blender.
@@ -99,10 +99,10 @@ def sight(
                 matches[row] = tracker.follow(reading).matches
     no_flow = np.zeros((count, 0))
     seen = Observations(size, fps, points, presence, scores, slipped=no_flow, certainty=no_flow, matches=matches)
-    return Sighting(frames, seen, clear_landmarks(lay_out(networks.face), seen), measure_gaps(networks.face, seen))
+    return SeenFace(frames, seen, clear_landmarks(lay_out(networks.face), seen), measure_gaps(networks.face, seen))
 
 
-def calmest_frame(face: landmarks.CanonicalFace, sighting: Sighting) -> int:
+def calmest_frame(face: landmarks.CanonicalFace, sighting: SeenFace) -> int:
     """The frame on which the face is most nearly still, frontal and whole, with open eyes and shut lips."""
     found = sighting.seen.found
     fps = sighting.seen.fps
@@ -127,7 +127,7 @@ def calmest_frame(face: landmarks.CanonicalFace, sighting: Sighting) -> int:
     return sighting.frames[np.flatnonzero(found)[costs[found].argmin()]]
 
 
-def lid_closures(sighting: Sighting, neutral: Sighting, frame: int, strength: float) -> Array:
+def lid_closures(sighting: SeenFace, neutral: SeenFace, frame: int, strength: float) -> Array:
     """F x 2, left and right: from 0, as on the `neutral` sighting's `frame`, to 1 for shut. NaN without the face."""
     found = sighting.seen.found
     relaxed = neutral.gaps.lids[neutral.frames.index(frame)]

@@ -22,7 +22,7 @@ from ...progress import Progress, part, silent
 from ...threads import single_threaded
 from .lids import patch_trust, with_blinks
 from .session import Footage, Pins, Session, start_session
-from .tracker import Tracked
+from .tracker import TrackedFrame
 
 TRACKING = 0.9  # the share of the work that comes before smoothing
 
@@ -103,7 +103,7 @@ def track_flow(
     session = start_session(rig, footage, neutral, limits)
     done = 0
 
-    def run(span: range) -> dict[int, Tracked]:
+    def run(span: range) -> dict[int, TrackedFrame]:
         nonlocal done
         found = {}
         for frame, tracked in session.follow(span, corrections) if span else ():
@@ -136,7 +136,7 @@ def track_flow(
     return replace(solution, weights=weights * observable, observable=observable)
 
 
-def _faded(first: Tracked, second: Tracked, share: float) -> Tracked:
+def _faded(first: TrackedFrame, second: TrackedFrame, share: float) -> TrackedFrame:
     if first.lost or second.lost:
         return second if first.lost else first
 
@@ -150,11 +150,11 @@ def _faded(first: Tracked, second: Tracked, share: float) -> Tracked:
     )
     confidence = first.confidence + share * (second.confidence - first.confidence)
     precisions = mixed(first.precisions, second.precisions)
-    return Tracked(state, confidence, False, mixed(first.pixels, second.pixels), precisions)
+    return TrackedFrame(state, confidence, False, mixed(first.pixels, second.pixels), precisions)
 
 
 def _solution(
-    session: Session, frames: range, take: Sequence[Tracked], fps: float, strength: float, progress: Progress,
+    session: Session, frames: range, take: Sequence[TrackedFrame], fps: float, strength: float, progress: Progress,
     blinks: Array | None = None,
 ) -> FlowSolution:  # fmt: skip
     """At `fps` 0 nothing is smoothed."""
@@ -175,7 +175,7 @@ def _solution(
     )  # fmt: skip
 
 
-def _bridged(session: Session, take: Sequence[Tracked], lost: Array) -> State:
+def _bridged(session: Session, take: Sequence[TrackedFrame], lost: Array) -> State:
     """The frames' own states, with straight lines across the lost ones."""
     weights = np.concatenate([tracked.state.weights for tracked in take])
     weights[lost] = np.nan
@@ -187,7 +187,7 @@ def _bridged(session: Session, take: Sequence[Tracked], lost: Array) -> State:
 
 
 def _smoothed(
-    session: Session, frames: range, take: Sequence[Tracked], state: State, fps: float, strength: float,
+    session: Session, frames: range, take: Sequence[TrackedFrame], state: State, fps: float, strength: float,
     progress: Progress,
 ) -> State:  # fmt: skip
     """Solve the patches' places again, as tracks that have a 2x2 precision each, under the character's priors."""

@@ -20,7 +20,7 @@ from ...geometry.lens import Lens
 from ...geometry.rigid import compose, fit_rigid
 from .gradients import SkinView
 from .patches import lay_patches
-from .tracker import Pinned, Tracked, Tracker
+from .tracker import Pinned, TrackedFrame, Tracker
 
 Pins = Mapping[int, ArrayLike]
 """Vertices of the character, and the pixels at which the footage shows them."""
@@ -58,7 +58,7 @@ class Session:
     limits: Limits
     scale: float
 
-    def follow(self, frames: range, corrections: Mapping[int, Pins]) -> Iterator[tuple[int, Tracked]]:
+    def follow(self, frames: range, corrections: Mapping[int, Pins]) -> Iterator[tuple[int, TrackedFrame]]:
         """Track on from the tracker's state: each frame's number, and what was found on it."""
         for frame, *pictures in zip(frames, *(checked_frames(one.read(frames)) for one in self.footage), strict=False):
             pinned = self._pinned(corrections[frame]) if frame in corrections else None

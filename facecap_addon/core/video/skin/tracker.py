@@ -44,7 +44,7 @@ class Pinned:
 
 
 @dataclass(frozen=True, eq=False)
-class Tracked:
+class TrackedFrame:
     """One frame's `state` and `confidence`: the share of the face that was found again.
 
     `pixels` (N x 2) is where the pictures show all cameras' patches, with `precisions` (N x 2x2). If the face is
@@ -109,7 +109,7 @@ class Tracker:
         for view in self.views:
             view.previous = None
 
-    def step(self, frames: Sequence[Array], matrices: Sequence[Array], pinned: Pinned | None = None) -> Tracked:
+    def step(self, frames: Sequence[Array], matrices: Sequence[Array], pinned: Pinned | None = None) -> TrackedFrame:
         """Track one frame of each camera."""
         state = self._onto(pinned, matrices[0]) if pinned else self._predicted()
         self._open(frames, matrices, state)
@@ -129,7 +129,7 @@ class Tracker:
         self.resume(self.state)
         self.lost = True
         count = len(self.model.mean)
-        return Tracked(self.state, best.confidence, True, np.full((count, 2), np.nan), np.zeros((count, 2, 2)))
+        return TrackedFrame(self.state, best.confidence, True, np.full((count, 2), np.nan), np.zeros((count, 2, 2)))
 
     def _open(self, frames: Sequence[Array], matrices: Sequence[Array], state: State) -> None:
         for view, frame, matrix in zip(self.views, frames, matrices, strict=True):
@@ -157,7 +157,7 @@ class Tracker:
     def _pin_precisions(self, squared_zoom: Array) -> Array:
         return 1 / (squared_zoom * (PIN_ERROR * self._size) ** 2 + 1e-12)
 
-    def _accept(self, attempt: _Attempt) -> Tracked:
+    def _accept(self, attempt: _Attempt) -> TrackedFrame:
         for view, look in zip(self.views, attempt.looks, strict=True):
             view.remember(look, attempt.state, anchor=attempt.confidence > TRUSTED)
         self._before = attempt.state if self.lost else self.state
@@ -165,7 +165,7 @@ class Tracker:
         self.lost = False
         pixels = np.concatenate([flow.targets() for flow in attempt.flows], dtype=np.float32)
         precisions = np.concatenate([flow.certainty for flow in attempt.flows], dtype=np.float32)
-        return Tracked(attempt.state, attempt.confidence, False, pixels, precisions)
+        return TrackedFrame(attempt.state, attempt.confidence, False, pixels, precisions)
 
     def _predicted(self) -> State:
         now, before = self.state, self._before
