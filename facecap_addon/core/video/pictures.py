@@ -1,7 +1,6 @@
 """Frames of which only a part is ever turned into colours, and square crops from them."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +10,8 @@ from ..geometry.images import binned
 
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom, in pixels."""
-_STRIP = 64  # rows that are resampled at a time, which stay in the processor's cache
+_HALVES = np.uint32(0x00800080)
+_STRIP = 128  # rows that are resampled at a time, which stay in the processor's cache
 _EVEN_BYTES = np.uint32(0x00FF00FF)
 
 
@@ -79,38 +79,45 @@ def crop(picture: Picture, square: Square, cells: int) -> Array:
     high = (np.ceil(corners.max(0)) + 1).clip(low + 1, limit).astype(int)
     region = picture.region((*(grid * low).tolist(), *(grid * high).tolist()), shrink)
     origin = (square.to_picture(np.zeros(2)) - grid * low) / shrink - 0.5
-    (right_x, right_y), (down_x, down_y) = (square.axes / shrink).tolist()
-    steps = _centres(cells)
-    colours = np.empty((cells, cells, 4), np.uint8)
+    steps = (np.arange(cells) + 0.5) / cells
+    right, down = square.axes / shrink
+    # In 1/256 of a pixel, as the sum of a part for each row and a part for each column.
+    by_row = (256 * (origin[:, None] + down[:, None] * steps)).round().astype(np.int32)
+    by_column = (256 * right[:, None] * steps).round().astype(np.int32)
+    limits = 256 * (np.array(region.shape[1::-1], np.int32) - 1) - 1
+    words = np.ascontiguousarray(region).view(np.uint32).ravel()
+    colours = np.empty((cells, cells), np.uint32)
     for rows in chunks(cells, _STRIP):
-        x = (float(origin[0]) + down_x * steps[rows])[:, None] + right_x * steps
-        y = (float(origin[1]) + down_y * steps[rows])[:, None] + right_y * steps
-        colours[rows] = _bilinear(region, x, y)
-    return colours
+        x, y = (_inside(by_row[axis, rows, None] + by_column[axis], limits[axis]) for axis in (0, 1))
+        colours[rows] = _bilinear(words, region.shape[1], x, y)
+    return colours[..., None].view(np.uint8)
 
 
-@cache
-def _centres(cells: int) -> Array:
-    return (np.arange(cells, dtype=np.float32) + 0.5) / cells
+def _inside(places: Array, limit: int) -> Array:
+    corners = places[:: max(len(places) - 1, 1), :: places.shape[1] - 1]
+    return (places if corners.min() >= 0 and corners.max() <= limit else places.clip(0, limit)).view(np.uint32)
 
 
-def _bilinear(image: Array, x: Array, y: Array) -> Array:
-    """Of H x W x 4 uint8, at indices. A pixel is one 32-bit word here, which is several times faster than floats."""
-    height, width = image.shape[:2]
-    words = np.ascontiguousarray(image).view(np.uint32).ravel()
-    x = (x * 256 + 0.5).clip(0, 256 * (width - 1) - 1).astype(np.uint32)
-    y = (y * 256 + 0.5).clip(0, 256 * (height - 1) - 1).astype(np.uint32)
+def _bilinear(words: Array, width: int, x: Array, y: Array) -> Array:
+    """A pixel is one 32-bit word here, whose alternate bytes are mixed at once: several times faster than floats."""
     index = ((y >> 8) * np.uint32(width) + (x >> 8)).astype(np.intp)
-    across = x & 255
-    top = _mixed(words.take(index), words[1:].take(index), across)
-    bottom = _mixed(words[width:].take(index), words[width + 1 :].take(index), across)
-    return _mixed(top, bottom, y & 255).view(np.uint8).reshape(*x.shape, 4)
+    corners = [words[step:].take(index, mode="wrap") for step in (0, 1, width, width + 1)]
+    across, down = x & 255, y & 255
+
+    def mixed(a: Array, b: Array, c: Array, d: Array) -> Array:
+        return _between(_between(a, b, across), _between(c, d, across), down)
+
+    even = mixed(*(corner & _EVEN_BYTES for corner in corners))
+    odd = mixed(*(corner >> 8 & _EVEN_BYTES for corner in corners))
+    return even | odd << 8
 
 
-def _mixed(first: Array, second: Array, shares: Array) -> Array:
-    """Each byte, `shares` / 256 of the way from first to second. Alternate bytes leave each other room."""
-    rest = 256 - shares
-    half = np.uint32(0x00800080)
-    even = (first & _EVEN_BYTES) * rest + (second & _EVEN_BYTES) * shares + half
-    odd = (first >> 8 & _EVEN_BYTES) * rest + (second >> 8 & _EVEN_BYTES) * shares + half
-    return even >> 8 & _EVEN_BYTES | odd & ~_EVEN_BYTES
+def _between(first: Array, second: Array, shares: Array) -> Array:
+    """Of two words' even bytes, `shares` / 256 of the way. Overwrites `second`, whose borrows cancel in the sum."""
+    second -= first
+    second *= shares
+    second += _HALVES
+    second >>= 8
+    second += first
+    second &= _EVEN_BYTES
+    return second

@@ -7,6 +7,7 @@ from scipy.linalg import block_diag
 
 from ...arrays import Array, spaced
 from ...errors import FaceCapError
+from ...fitting.limits import Limits
 from ...fitting.marginal import marginal
 from ...fitting.smoothing import fit_take
 from ...fitting.solver import Fit, minimize
@@ -25,7 +26,8 @@ from .posing import first_poses, near_state
 from .scores import resting_scores
 from .template import Template
 
-FRAMES, ROUNDS = 48, 3
+# Each round's frames, and by how much further off each point may be while the face is not yet the actor's.
+ROUNDS = ((12, 4), (20, 1), (48, 1))
 INDEPENDENT_FRAMES = 12  # that those are worth, since the landmarks' errors repeat
 SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # metres, beyond the identity modes
 AT_LIMIT = 0.01  # a weight this near its limit is on it
@@ -86,27 +88,21 @@ def _fit_rest(
     The weights' guesses and limits keep the mean expression out of the rest. On a `relaxed` frame they are zero.
     """
     worth = cues.clear.mean(1)
-    frames = spaced(np.flatnonzero(seen.found & (worth >= np.median(worth[seen.found]) - 0.05)), FRAMES)
-    limits = limits_of(len(frames))
-    if relaxed is not None:
-        frames = np.r_[frames, [relaxed] * max(len(frames) // 2, 1)]
-        held = np.full((len(frames), len(SOLVED)), np.nan)
-        held[len(limits.held) :] = 0
-        limits = replace(limits, held=held)
-    seen, cues = seen.during(frames), cues.during(frames)
-    share = min(INDEPENDENT_FRAMES / len(frames), 1)
+    usable = np.flatnonzero(seen.found & (worth >= np.median(worth[seen.found]) - 0.05))
     prior = block_diag(np.linalg.inv(covariance), (1e-4 if focal else FOCAL_DOUBT) ** -2)
     usual = focal or USUAL_FOCAL * max(seen.size)
     spreads = np.where(np.arange(len(model.basis)) < len(SOLVED), 1, np.inf)
     mean = model.mean
     offsets = np.zeros(mean.size)
     log_zoom = 0.0
-    for slack in (4, *[1] * (ROUNDS - 1)):  # while the face is not yet the actor's, each point may be further off
+    for count, slack in ROUNDS:
+        frames, limits = _with_relaxed(spaced(usable, count), relaxed)
+        own = cues.during(frames)
         model = Gaussian(mean + offsets.reshape(-1, 3), model.basis, slack * MISFIT)
         camera = camera_of(seen.size, usual * np.exp(log_zoom))
-        poses = first_poses(layout, model.mean, seen, camera)
-        terms = [*cues.terms(layout, model, camera, State.at_rest(model, *poses)), WeightPrior(spreads)]
-        evidence = marginal(model, terms, near_state(model, terms, cues.guesses, poses), len(SOLVED))
+        poses = first_poses(layout, model.mean, seen.during(frames), camera)
+        terms = [*own.terms(layout, model, camera, State.at_rest(model, *poses)), WeightPrior(spreads)]
+        evidence = marginal(model, terms, near_state(model, terms, own.guesses, poses), len(SOLVED))
         bounded = fit_take(evidence.model, [evidence], evidence.start, None, limits=limits).state
         # A weight on its limit stays there while the rest moves.
         state = evidence.completed(bounded)
@@ -116,10 +112,21 @@ def _fit_rest(
             model, [*terms, WeightPrior(stuck, state.weights), PoseDamping()], state, free=True, steps=1, steady=True
         )
         hessian, gradient = static_evidence(fit, _flattening(fit)[..., None])
+        share = min(INDEPENDENT_FRAMES / len(frames), 1)
         step = np.linalg.solve(share * hessian + prior, share * gradient - prior @ np.r_[offsets, log_zoom])
         offsets = offsets + step[: mean.size]
         log_zoom += float(step[mean.size].clip(-0.5, 0.5))
     return mean + offsets.reshape(-1, 3), float(usual * np.exp(log_zoom))
+
+
+def _with_relaxed(frames: Array, relaxed: int | None) -> tuple[Array, Limits]:
+    """The frames and their limits, with a relaxed frame, held at rest, that counts half as much as all of them."""
+    if relaxed is None:
+        return frames, limits_of(len(frames))
+    more = np.r_[frames, [relaxed] * max(len(frames) // 2, 1)]
+    limits = limits_of(len(more))
+    limits.held[len(frames) :] = 0
+    return more, limits
 
 
 def _flattening(fit: Fit) -> Array:

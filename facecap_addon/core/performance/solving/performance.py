@@ -73,7 +73,8 @@ def solve_performance(
     pixels = _pixels(layout, actor, weights, blend["points"], framing)
     ray = np.median((framing.rotations @ model.centre + framing.translations)[seen.found], axis=0)
     rotations = TO_CAMERA @ towards(ray).T @ framing.rotations
-    confidence = seen.presence * clear[:, layout.landmarks].mean(1)
+    features = np.minimum(clear[:, landmarks.LIPS].mean(1), clear[:, landmarks.EYES].mean((1, 2)))
+    confidence = seen.presence * clear[:, layout.landmarks].mean(1) * (1 + features) / 2
     progress(1)
     return Performance(
         CURVES, weights, seen.fps, rotations, lost=~seen.found, confidence=confidence.astype(float), pixels=pixels,
@@ -98,7 +99,9 @@ def _follow(
         evidence = marginal(model, terms, near_state(model, terms, own.guesses, poses), len(SOLVED))
         evidence = replace(evidence, hessians=LASTING * evidence.hessians, gradient=LASTING * evidence.gradient)
         limits = limits_of(len(own.guesses))
-        state = fit_take(evidence.model, [evidence], evidence.start, dynamics, strength=strength, limits=limits).state
+        state = fit_take(
+            evidence.model, [evidence], evidence.start, dynamics, strength=strength, limits=limits, quick=True
+        ).state
         blend.add(window, state, curves=state.weights, points=evidence.completed(state).shapes(model))
     return blend
 

@@ -5,13 +5,14 @@ from functools import cache
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from ...arrays import Array
+from ...arrays import Array, chunks
 from .networks import LANDMARK_CELLS
 
 # In cells of the network's square, which are about a millimetre.
 FINE, BROAD = 0.6, 2.5  # the limits of the narrow band, in which skin is followed
 WIDE = 15  # the wide band, up to this, tells covered skin from skin that only wrinkles
 BORDER = 36  # around the face, and left out
+_BLOCK = 32  # rows that are blurred at a time
 _SIDE = LANDMARK_CELLS - 2 * BORDER
 _LOG = np.log(np.arange(256, dtype=np.float32) + 12)
 
@@ -21,7 +22,7 @@ class Bands:
 
     def __init__(self, colours: Array) -> None:
         green = _LOG.take(colours[BORDER:-BORDER, BORDER:-BORDER, 1])
-        sharp, blurred, smeared = (blur @ green @ blur.T for blur in _blurs())
+        sharp, blurred, smeared = (_down(_down(green, blur).T, blur).T for blur in _blurs())
         self._narrow = (sharp - blurred).ravel()
         self._wide = ((sharp + blurred) / 2 - smeared).ravel()
 
@@ -53,9 +54,27 @@ class Samples:
         return top + self._below * (c + self._right * (d - c) - top)
 
 
+Blur = list[tuple[slice, slice, Array]]
+"""A banded matrix as blocks: their rows, their columns and their values."""
+
+
+def _down(image: Array, blur: Blur) -> Array:
+    blurred = np.empty(image.shape, np.float32)
+    for rows, columns, block in blur:
+        np.matmul(block, image[columns], out=blurred[rows])
+    return blurred
+
+
 @cache
-def _blurs() -> list[Array]:
+def _blurs() -> list[Blur]:
     """As matrices, since BLAS multiplies by one several times faster than scipy filters."""
-    identity = np.eye(_SIDE, dtype=np.float32)
-    sharp, blurred = (gaussian_filter1d(identity, sigma, axis=0, truncate=3) for sigma in (FINE, BROAD))
-    return [sharp, blurred, uniform_filter1d(blurred.astype(float), WIDE, axis=0).round(9).astype(np.float32)]
+    sharp, blurred = (gaussian_filter1d(np.eye(_SIDE), sigma, axis=0, truncate=3) for sigma in (FINE, BROAD))
+    blurs = []
+    for matrix in (sharp, blurred, uniform_filter1d(blurred, WIDE, axis=0).round(9)):
+        blur = []
+        for rows in chunks(_SIDE, _BLOCK):
+            used = np.flatnonzero(matrix[rows].any(0))
+            columns = slice(used[0], used[-1] + 1)
+            blur.append((rows, columns, matrix[rows, columns].astype(np.float32)))
+        blurs.append(blur)
+    return blurs

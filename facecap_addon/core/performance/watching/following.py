@@ -11,13 +11,13 @@ from ...arrays import Array
 from ...errors import FaceCapError
 from ...geometry.images import binned
 from ...video.pictures import Picture, Square
-from .networks import Networks, Reading, same_place, square_around
+from .networks import Networks, Reading, apart, same_place, square_around
 
 FOUND, KEPT = 0.8, 0.1  # the presence with which a face is taken up, and held on to
 SURE = 0.9  # the presence under which the square is placed again before the face is judged
 MOVED = 0.1  # in sides of the square: further than this, and the face is read again where it now is
 SEARCH_EVERY = 6  # frames without the face, which are then read backwards from where it is found
-CENSUS_EVERY = 60  # frames with the face, between two looks at who else is there
+CENSUS_EVERY = 90  # frames with the face, between two looks at who else is there
 SMALLEST_TILE = 160  # pixels
 MOST_PEOPLE = 12
 OPENING = 1.5  # seconds at a clip's start in which the person is chosen
@@ -28,10 +28,10 @@ Choice = int | tuple[float, float] | None
 _log = logging.getLogger(__name__)
 
 
-def find_faces(networks: Networks, picture: Picture, halvings: int = 2) -> list[Reading]:
+def find_faces(networks: Networks, picture: Picture, halvings: int = 2, known: Reading | None = None) -> list[Reading]:
     """The faces in a picture, from left to right. Each of the `halvings` finds faces half as large."""
-    faces: list[Reading] = []
-    tried: list[Square] = []
+    faces = [known] if known else []
+    tried = [face.square for face in faces]
     for tile in _tiles(picture.size, halvings):
         for square, _ in networks.detect(picture, tile):
             if not any(same_place(square, other) and square.side < 2 * other.side < 4 * square.side for other in tried):
@@ -61,11 +61,9 @@ def _settled(networks: Networks, picture: Picture, square: Square) -> Reading:
     reading = networks.read(picture, square)
     for _ in range(2):
         better = square_around(reading.points)
-        moved = np.linalg.norm(better.centre - square.centre) + abs(better.side - square.side)
-        if (moved < MOVED * square.side and reading.presence > SURE) or not _plausible(better, picture):
+        if (apart(reading.square, better) < MOVED and reading.presence > SURE) or not _plausible(better, picture):
             break
-        square = better
-        reading = networks.read(picture, square)
+        reading = networks.read(picture, better)
     return reading
 
 
@@ -89,6 +87,7 @@ class Follower:
     _actor: list[Array] = field(default_factory=list)
     _others: list[Array] = field(default_factory=list)
     _chosen_on: int = 0
+    _opening: dict[int, list[Reading]] = field(default_factory=dict)
 
     def choose(self, pictures: Iterable[Picture], fps: float) -> None:
         """Choose on a few of a clip's first frames, since on the very first the actor may be hidden or turned away.
@@ -102,6 +101,7 @@ class Follower:
                 shown.append((number, faces))
         if not shown:
             return
+        self._opening = dict(shown)
         self.people = max(len(faces) for _, faces in shown)
         if isinstance(self.choice, int):
             shown = [(number, faces) for number, faces in shown if len(faces) == self.people]
@@ -121,7 +121,7 @@ class Follower:
         for number, picture in enumerate(pictures):
             last = last and self._next(picture, last)
             if last and number % CENSUS_EVERY == CENSUS_EVERY - 1:
-                self._note(last, find_faces(self.networks, picture, 1 + bool(self._others)))
+                self._note(last, find_faces(self.networks, picture, 1 + bool(self._others), last))
             if last:
                 missed = 0
                 yield last
@@ -149,7 +149,7 @@ class Follower:
         return readings[::-1]
 
     def _search(self, picture: Picture, number: int, *, thorough: bool) -> Reading | None:
-        faces = find_faces(self.networks, picture)
+        faces = self._opening.pop(number, None) or find_faces(self.networks, picture)
         if thorough and not faces:
             faces = find_faces(self.networks, picture, 3)
         if not faces:

@@ -1,5 +1,9 @@
 """MediaPipe's three face networks: a detector, 478 landmarks, and ARKit scores from those."""
 
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +18,12 @@ from . import landmarks
 
 DETECTOR_CELLS, LANDMARK_CELLS = 128, 256
 MARGIN = 1.5  # the side of the square that the landmark network expects, over the face's
+NEAR_ENOUGH = 0.03  # in sides: a square this near the right one reads as well
 LEAST_DETECTION = 0.5
 # The score network gives a neutral score, then the shapes but the tongue, in alphabetical order.
 _SCORE_OF_SHAPE = 1 + np.argsort(np.argsort(SHAPES[:-1]))
+
+Runner = Callable[[Callable[[], None]], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +50,23 @@ class Reading:
     colours: Array
 
 
+@dataclass(frozen=True, eq=False)
+class _Cropped:
+    picture: Picture
+    square: Square
+    colours: Array
+    values: Array
+
+    @classmethod
+    def of(cls, picture: Picture, square: Square) -> "_Cropped":
+        colours = crop(picture, square, LANDMARK_CELLS)
+        return cls(picture, square, colours, _unit_colours(colours))
+
+
+def _at_once(work: Callable[[], None]) -> None:
+    work()
+
+
 class _Network:
     def __init__(self, content: bytes) -> None:
         try:
@@ -57,21 +81,45 @@ class _Network:
         self._input = self._interpreter.get_input_details()[0]["index"]
         self._outputs = [output["index"] for output in self._interpreter.get_output_details()]
 
+        self.run: Runner = _at_once
+
     def __call__(self, values: Array) -> list[Array]:
         self._interpreter.set_tensor(self._input, values[None])
-        self._interpreter.invoke()
+        self.run(self._interpreter.invoke)
         return [self._interpreter.get_tensor(index) for index in self._outputs]
 
 
 class Networks:
-    """Each method may be in use by one thread at a time."""
-
     def __init__(self, weights: Weights) -> None:
         self.face = weights.face
         self._detector = _Network(weights.detector)
         self._landmarks = _Network(weights.landmarker)
         self._scores = _Network(weights.scores)
         self._anchors = _anchors()
+        self._ready: _Cropped | None = None
+
+    @contextmanager
+    def overlapping(self, meanwhile: Callable[[], None]) -> Iterator[None]:
+        """In the block, the landmark network runs on a second core while this thread calls `meanwhile`.
+
+        Only native code runs there, since two threads of numpy would spend their time waiting for Python's lock.
+        And it runs only inside `read`, so Blender, which crashes beside a computing thread, may be called between.
+        """
+
+        def beside(work: Callable[[], None]) -> None:
+            running = thread.submit(work)
+            try:
+                time.sleep(0)  # lets the thread start
+                meanwhile()
+            finally:
+                running.result()
+
+        with ThreadPoolExecutor(1, "FaceCap") as thread:
+            self._landmarks.run = beside
+            try:
+                yield
+            finally:
+                self._landmarks.run = _at_once
 
     def detect(self, picture: Picture, tile: Square) -> list[tuple[Square, float]]:
         """The squares of the faces that are at least about a sixth as large as the tile, and the belief in each."""
@@ -87,16 +135,22 @@ class Networks:
                 found.append((square, float(beliefs[anchor])))
         return found
 
+    def prepare(self, picture: Picture, square: Square) -> None:
+        """Crop ahead for the next `read`, which uses that if it asks for nearly this square."""
+        self._ready = _Cropped.of(picture, square)
+
     def read(self, picture: Picture, square: Square, *, mirrored: bool = False) -> Reading:
         """With `mirrored` the network sees the square in a mirror, and so errs differently."""
-        colours = crop(picture, square, LANDMARK_CELLS)
-        shown = np.ascontiguousarray(colours.view(np.uint32)[:, ::-1]).view(np.uint8) if mirrored else colours
-        places, presence, tongue = self._landmarks(_unit_colours(shown))
+        ready, self._ready = self._ready, None
+        if ready is None or ready.picture is not picture or apart(ready.square, square) > NEAR_ENOUGH:
+            ready = _Cropped.of(picture, square)
+        square = ready.square
+        places, presence, tongue = self._landmarks(ready.values[:, ::-1] if mirrored else ready.values)
         places = places.reshape(-1, 3).astype(float) / LANDMARK_CELLS
         if mirrored:
             places = places[self.face.mirrored] * (-1, 1, 1) + (1, 0, 0)
         points = np.c_[square.to_picture(places[:, :2]), square.side * places[:, 2]]
-        return Reading(points, float(expit(presence.item())), float(tongue.item()), square, colours)
+        return Reading(points, float(expit(presence.item())), float(tongue.item()), square, ready.colours)
 
     def scores(self, points: Array) -> Array:
         """The network's guess at the weights of `SHAPES` but the tongue, from 478 x 2 or more pixels."""
@@ -111,6 +165,14 @@ def square_around(points: Array) -> Square:
     places = upright.from_picture(points[:, :2])
     low, high = places.min(0), places.max(0)
     return Square(upright.to_picture((low + high) / 2), MARGIN * float((high - low).max()), upright.angle)
+
+
+def apart(first: Square, second: Square) -> float:
+    """By about how many of its sides the first square would have to move to be the second."""
+    return (
+        float(np.linalg.norm(first.centre - second.centre) + np.linalg.norm(first.axes[0] - second.axes[0]) / 2)
+        / first.side
+    )
 
 
 def same_place(first: Square, second: Square) -> bool:

@@ -13,7 +13,6 @@ from scipy.linalg import lapack
 from ...arrays import Array
 from ...gaussian import matern
 from ...geometry.mesh import vertex_normals
-from ...geometry.rigid import radius
 from ...robust import cauchy
 from . import landmarks
 from .bands import Bands, Samples
@@ -22,7 +21,6 @@ from .networks import LANDMARK_CELLS, Reading
 
 SLIP, SLIP_REACH = 3.0, 0.025  # how far skin lies from its landmarks, in cells, and over how many metres alike
 MEMORY = 0.8  # the share of the slip that is expected to last to the next frame
-STEPS = 2
 IMAGE_NOISE = 0.002  # of the log of brightness
 INDEPENDENT = 0.2  # the share of the samples that count as independent
 LEAST_FACING = 0.25  # the cosine below which skin is too oblique
@@ -89,7 +87,8 @@ class SkinTracker:
             return bands.at(self._chart.samples @ (cells[:, :2] + self._chart.holds @ self._slips).astype(np.float32))
 
         outline = cells[self._chart.centres, :2]
-        outline = (outline - outline.mean(0)) / radius(outline)
+        outline -= outline.mean(0)
+        outline /= np.sqrt((outline**2).sum() / len(outline))
         if self._average is None or self._strange > RENEWED:  # as after a cut, or under another light
             self._slips[:] = 0
             self._average = _Look(sampled().both(), in_view)
@@ -99,9 +98,12 @@ class SkinTracker:
         looks = (self._average, self._anchors[distances.argmin()])
         references = [self._reference(look, in_view) for look in looks]
         self._slips *= MEMORY
-        for _ in range(STEPS):
-            samples = sampled()
-            certainty = self._step(samples, references)
+        samples = sampled()
+        weights, targets = self._weighed(samples, references)
+        certainty, root = self._certainty(samples, weights)
+        self._slip(samples, weights, targets, root)
+        samples = sampled()
+        self._slip(samples, weights, targets, root)
         values = samples.both()
         matches = self._matches(values, references)
         self._strange = self._strange + 1 if _percentile(matches, 0.75) < MATCHED else 0
@@ -118,27 +120,35 @@ class SkinTracker:
         seen = in_view * np.minimum(look.seen, 1)
         return _Reference(look.values, seen, self._chart.members @ seen + 1e-3)
 
-    def _step(self, samples: Samples, references: list[_Reference]) -> Array:
-        """Slip on. Returns each patch's certainty, M x 2x2."""
-        errors, weights = np.zeros((2, len(samples.narrow)), np.float32)
+    def _weighed(self, samples: Samples, references: list[_Reference]) -> tuple[Array, Array]:
+        """Each sample's precision, and that times the value which the references expect of it."""
+        weights, targets = np.zeros((2, len(samples.narrow)), np.float32)
         for reference in references:
             squares, power = self._compared(samples.narrow, reference, 0)
             usual = _percentile(squares, 0.5) / 2 + IMAGE_NOISE**2
             # A patch counts by how well it matches, so one that is covered or lit differently says little.
             trust = INDEPENDENT / (squares + usual) * cauchy((2 * squares / (power + usual)) ** 2)
             weight = reference.seen * (self._shares @ trust.astype(np.float32))
-            errors += weight * (reference.values[0] - samples.narrow)
             weights += weight
-        members, across, down = self._chart.members, samples.across, samples.down
-        xx, xy, yy = (members @ (weights * a * b) for a, b in ((across, across), (across, down), (down, down)))
+            targets += weight * reference.values[0]
+        return weights, targets
+
+    def _certainty(self, samples: Samples, weights: Array) -> tuple[Array, Array]:
+        """Each patch's certainty (M x 2x2), and the Cholesky factor of all of them with the slips' prior."""
+        pairs = ((samples.across, samples.across), (samples.across, samples.down), (samples.down, samples.down))
+        xx, xy, yy = (self._chart.members @ (weights * first * second) for first, second in pairs)
         certainty = np.array([xx, xy, xy, yy], float).T.reshape(-1, 2, 2)
-        pull = np.array([members @ (errors * across), members @ (errors * down)]).T
         hessian = self._stiffness.copy()
-        patches = np.arange(len(pull))
-        hessian.reshape(len(pull), 2, len(pull), 2)[patches, :, patches] += certainty
+        patches = np.arange(len(certainty))
+        hessian.reshape(len(patches), 2, len(patches), 2)[patches, :, patches] += certainty
+        return certainty, lapack.dpotrf(hessian.T, lower=True, overwrite_a=True, clean=False)[0]
+
+    def _slip(self, samples: Samples, weights: Array, targets: Array, root: Array) -> None:
+        """One Gauss-Newton step."""
+        errors: Array = targets - weights * samples.narrow
+        pull = np.array([self._chart.members @ (errors * slope) for slope in (samples.across, samples.down)]).T
         gradient = pull.ravel() - self._stiffness @ self._slips.ravel()
-        self._slips += lapack.dposv(hessian.T, gradient, lower=True, overwrite_a=True)[1].reshape(-1, 2)
-        return certainty
+        self._slips += lapack.dpotrs(root, gradient, lower=True)[0].reshape(-1, 2)
 
     def _compared(self, values: Array, reference: _Reference, band: int) -> tuple[Array, Array]:
         """Each patch's mean squared difference, and what that would be if the two were unrelated."""

@@ -1,8 +1,7 @@
-"""Watch a clip once, as a stream: landmarks on one thread, scores and flow on another."""
+"""Watch a clip once, as a stream. While the network reads a frame, the last gets its flow and the next its crop."""
 
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields
+from collections import deque
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -14,55 +13,79 @@ from ..arkit import CURVES
 from . import landmarks
 from .chart import lay_chart
 from .following import Follower
-from .networks import Reading
+from .networks import Networks, Reading, square_around
 from .observations import Observations
-from .skin import SkinTracker, Slips
+from .skin import SkinTracker
 
-BATCH = 24  # frames that the landmarks run ahead
+BLOCK = 256  # frames for which room is made at a time
 
 
 def watch(
     pictures: Iterable[Picture], follower: Follower, size: tuple[int, int], fps: float, count: int, progress: Progress
 ) -> Observations:
-    """`count` is about how many pictures there are. `progress` is called only while no other thread runs, because
-    it may call into Blender, which crashes beside a thread that computes.
-    """
-    readings = follower.readings(pictures)
-    tracker = SkinTracker(follower.networks.face)
-    batches: list[dict[str, Array]] = []
-    done = 0
-    with ThreadPoolExecutor(1, "FaceCap") as thread:
-        batch = list(islice(readings, 1))
-        while batch:
+    """`count` is about how many pictures there are."""
+    record = _Record(follower.networks)
+    waiting: deque[Reading | None] = deque()
+    source = iter(pictures)
+    decoded: deque[Picture] = deque()
+
+    def in_turn() -> Iterator[Picture]:
+        while picture := decoded.popleft() if decoded else next(source, None):
+            yield picture
+
+    def catch_up() -> None:
+        if not decoded:
+            decoded.extend(islice(source, 1))
+        if decoded and waiting and waiting[-1]:
+            follower.networks.prepare(decoded[0], square_around(waiting[-1].points))
+        while waiting:
+            record.add(waiting.popleft())
+
+    with follower.networks.overlapping(catch_up):
+        for done, reading in enumerate(follower.readings(in_turn())):
             progress(min(done / max(count, 1), 1))
-            ahead = thread.submit(lambda: list(islice(readings, BATCH)))
-            batches.append(_observed(batch, follower, tracker))
-            done += len(batch)
-            batch = ahead.result()
-    if not batches:
-        batches.append(_observed([], follower, tracker))
-    arrays = {name: np.concatenate([batch.pop(name) for batch in batches]) for name in list(batches[0])}
-    return Observations(size, fps, **arrays)
+            waiting.append(reading)
+    catch_up()
+    return Observations(size, fps, **record.arrays())
 
 
-def _observed(readings: list[Reading | None], follower: Follower, tracker: SkinTracker) -> dict[str, Array]:
-    patches = len(lay_chart(follower.networks.face).centres)
-    shapes = {
-        "points": (landmarks.COUNT, 3),
-        "presence": (),
-        "scores": (len(CURVES),),
-        "slipped": (patches, 2),
-        "certainty": (patches, 2, 2),
-        "matches": (patches,),
-    }
-    arrays = {name: np.zeros((len(readings), *shape), np.float32) for name, shape in shapes.items()}
-    arrays["points"][:] = np.nan
-    for row, reading in enumerate(readings):
+class _Record:
+    """Collects each reading's landmarks, scores and flow."""
+
+    def __init__(self, networks: Networks) -> None:
+        self._networks = networks
+        self._tracker = SkinTracker(networks.face)
+        patches = len(lay_chart(networks.face).centres)
+        self._shapes = {
+            "points": (landmarks.COUNT, 3),
+            "presence": (),
+            "scores": (len(CURVES),),
+            "slipped": (patches, 2),
+            "certainty": (patches, 2, 2),
+            "matches": (patches,),
+        }
+        self._blocks = [self._empty_block()]
+        self._count = 0
+
+    def add(self, reading: Reading | None) -> None:
+        block, row = self._blocks[-1], self._count % BLOCK
         if reading:
-            arrays["points"][row] = reading.points
-            arrays["presence"][row] = reading.presence
-            arrays["scores"][row] = [*follower.networks.scores(reading.points), reading.tongue]
-            flow = tracker.follow(reading)
-            for one in fields(Slips):
-                arrays[one.name][row] = getattr(flow, one.name)
-    return arrays
+            block["points"][row] = reading.points
+            block["presence"][row] = reading.presence
+            block["scores"][row] = [*self._networks.scores(reading.points), reading.tongue]
+            for name, values in vars(self._tracker.follow(reading)).items():
+                block[name][row] = values
+        self._count += 1
+        if row == BLOCK - 1:
+            self._blocks.append(self._empty_block())
+
+    def arrays(self) -> dict[str, Array]:
+        """Empties the record."""
+        return {
+            name: np.concatenate([block.pop(name) for block in self._blocks])[: self._count] for name in self._shapes
+        }
+
+    def _empty_block(self) -> dict[str, Array]:
+        block = {name: np.zeros((BLOCK, *shape), np.float32) for name, shape in self._shapes.items()}
+        block["points"][:] = np.nan
+        return block
