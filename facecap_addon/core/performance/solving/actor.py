@@ -26,12 +26,14 @@ from .posing import first_poses, near_state
 from .scores import resting_scores
 from .template import Template
 
-# Each round's frames, and by how much further off each point may be while the face is not yet the actor's.
-ROUNDS = ((12, 4), (20, 1), (48, 1))
+# Each stage's frames, and by how much further off each point may be while the face is not yet the actor's.
+STAGES = ((12, 4), (32, 1), (40, 1))
 INDEPENDENT_FRAMES = 12  # that those are worth, since the landmarks' errors repeat
 SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # metres, beyond the identity modes
 AT_LIMIT = 0.01  # a weight this near its limit is on it
 OTHER_TAKE = 3e-4  # metres by which the same actor's points may differ in another take
+# Landmarks crowd together on the far side of a face, as under a shorter lens. A lens too long also does less harm.
+LONGER = 1.2
 USUAL_FOCAL, FOCAL_DOUBT = 1.2, 0.4  # in the picture's longer side, and the deviation of its log
 
 
@@ -89,13 +91,17 @@ def _fit_rest(
     """
     worth = cues.clear.mean(1)
     usable = np.flatnonzero(seen.found & (worth >= np.median(worth[seen.found]) - 0.05))
-    prior = block_diag(np.linalg.inv(covariance), (1e-4 if focal else FOCAL_DOUBT) ** -2)
+    precision = np.linalg.inv(covariance)
     usual = focal or USUAL_FOCAL * max(seen.size)
     spreads = np.where(np.arange(len(model.basis)) < len(SOLVED), 1, np.inf)
     mean = model.mean
     offsets = np.zeros(mean.size)
     log_zoom = 0.0
-    for count, slack in ROUNDS:
+    for stage, (count, slack) in enumerate(STAGES, 1):
+        if stage == len(STAGES) and not focal:
+            usual = focal = LONGER * usual * np.exp(log_zoom)
+            log_zoom = 0.0
+        prior = block_diag(precision, (1e-4 if focal else FOCAL_DOUBT) ** -2)
         frames, limits = _with_relaxed(spaced(usable, count), relaxed)
         own = cues.during(frames)
         model = Gaussian(mean + offsets.reshape(-1, 3), model.basis, slack * MISFIT)

@@ -22,7 +22,7 @@ from .template import Template
 
 LANDMARK_ERROR = 8e-4  # metres, on a contour
 UNTEXTURED_ERROR = 7e-3  # and on bare skin, where the flow shows nothing
-FLOW_TRUST = 0.35  # of the flow's own certainty, which knows nothing of changing light
+FLOW_TRUST = 0.22  # of the flow's own certainty, which knows nothing of changing light
 SURE = 0.8  # the correlation from which a patch counts fully
 SPARSITY = 2.0  # nats a frame for a weight of 1
 

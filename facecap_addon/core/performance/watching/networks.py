@@ -18,7 +18,7 @@ from . import landmarks
 
 DETECTOR_CELLS, LANDMARK_CELLS = 128, 256
 MARGIN = 1.5  # the side of the square that the landmark network expects, over the face's
-NEAR_ENOUGH = 0.03  # in sides: a square this near the right one reads as well
+NEAR_ENOUGH = 0.01  # in sides: a square this near the right one reads as well
 LEAST_DETECTION = 0.5
 # The score network gives a neutral score, then the shapes but the tongue, in alphabetical order.
 _SCORE_OF_SHAPE = 1 + np.argsort(np.argsort(SHAPES[:-1]))

@@ -19,15 +19,15 @@ from .bands import Bands, Samples
 from .chart import lay_chart
 from .networks import LANDMARK_CELLS, Reading
 
-SLIP, SLIP_REACH = 3.0, 0.025  # how far skin lies from its landmarks, in cells, and over how many metres alike
-MEMORY = 0.8  # the share of the slip that is expected to last to the next frame
+SLIP, SLIP_REACH = 4.5, 0.025  # how far skin lies from its landmarks, in cells, and over how many metres alike
+MEMORY = 0.83  # the share of the slip that is expected to last to the next frame
 IMAGE_NOISE = 0.002  # of the log of brightness
-INDEPENDENT = 0.2  # the share of the samples that count as independent
+INDEPENDENT = 0.35  # the share of the samples that count as independent
 LEAST_FACING = 0.25  # the cosine below which skin is too oblique
 FEWEST_SAMPLES = 4
 MATCHED = 0.5  # the correlation from which a patch is surely the same skin
 AVERAGED_FRAMES = 200  # after which the average look begins to forget, and so follows the light
-MOST_ANCHORS, ANCHOR_SPACING = 40, 0.12  # the latter in radii, between the faces as the camera sees them
+MOST_ANCHORS, ANCHOR_SPACING = 40, 0.16  # the latter in radii, between the faces as the camera sees them
 RENEWED = 12  # frames on which most of the face does not match, after which its looks are learned anew
 
 

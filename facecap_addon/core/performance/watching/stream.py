@@ -13,7 +13,7 @@ from ..arkit import CURVES
 from . import landmarks
 from .chart import lay_chart
 from .following import Follower
-from .networks import Networks, Reading, square_around
+from .networks import Networks, Reading
 from .observations import Observations
 from .skin import SkinTracker
 
@@ -36,8 +36,8 @@ def watch(
     def catch_up() -> None:
         if not decoded:
             decoded.extend(islice(source, 1))
-        if decoded and waiting and waiting[-1]:
-            follower.networks.prepare(decoded[0], square_around(waiting[-1].points))
+        if decoded and follower.expected:
+            follower.networks.prepare(decoded[0], follower.expected)
         while waiting:
             record.add(waiting.popleft())
 
