@@ -11,7 +11,7 @@ from ..geometry.images import binned
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom, in pixels."""
 _HALVES = np.uint32(0x00800080)
-_STRIP = 128  # rows that are resampled at a time, which stay in the processor's cache
+_STRIP = 64  # rows that are resampled at a time, which stay in the processor's cache
 _EVEN_BYTES = np.uint32(0x00FF00FF)
 
 

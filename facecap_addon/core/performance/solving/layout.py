@@ -18,7 +18,7 @@ SOLVED = np.array([number for number, name in enumerate(CURVES) if not name.star
 
 MISFIT = 4e-4  # metres by which each point may stray by itself
 RESIDUAL_MODES = 40
-RESIDUAL, MOVING_RESIDUAL = 4e-4, 0.035  # metres anywhere, and a share of how far the shapes move the skin there
+RESIDUAL, MOVING_RESIDUAL = 4e-4, 0.045  # metres anywhere, and a share of how far the shapes move the skin there
 RESIDUAL_REACH = 0.016  # metres
 _JAW = np.isin(SOLVED, [CURVES.index("jawOpen"), CURVES.index("mouthClose")])
 

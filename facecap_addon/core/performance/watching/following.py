@@ -79,15 +79,11 @@ def _look(reading: Reading) -> Array:
 
 @dataclass
 class Follower:
-    """Follows the chosen person. `people` is how many there were to choose from.
-
-    While a frame is read, `expected` is the square that the next one will likely need.
-    """
+    """Follows the chosen person. `people` is how many there were to choose from."""
 
     networks: Networks
     choice: Choice = None
     people: int = 0
-    expected: Square | None = None
     _actor: list[Array] = field(default_factory=list)
     _others: list[Array] = field(default_factory=list)
     _chosen_on: int = 0
@@ -140,10 +136,7 @@ class Follower:
             yield from self._backwards(waiting, self._search(waiting[-1], number, thorough=False))
 
     def _next(self, picture: Picture, last: Reading) -> Reading | None:
-        square = square_around(last.points)
-        self.expected = Square(2 * square.centre - last.square.centre, square.side, square.angle)
-        reading = _settled(self.networks, picture, square)
-        self.expected = None
+        reading = _settled(self.networks, picture, square_around(last.points))
         held = reading.presence > (KEPT if last.presence > FOUND else 0.5)
         return reading if held and _plausible(square_around(reading.points), picture) else None
 

@@ -18,7 +18,6 @@ from . import landmarks
 
 DETECTOR_CELLS, LANDMARK_CELLS = 128, 256
 MARGIN = 1.5  # the side of the square that the landmark network expects, over the face's
-NEAR_ENOUGH = 0.01  # in sides: a square this near the right one reads as well
 LEAST_DETECTION = 0.5
 # The score network gives a neutral score, then the shapes but the tongue, in alphabetical order.
 _SCORE_OF_SHAPE = 1 + np.argsort(np.argsort(SHAPES[:-1]))
@@ -48,19 +47,6 @@ class Reading:
     tongue: float
     square: Square
     colours: Array
-
-
-@dataclass(frozen=True, eq=False)
-class _Cropped:
-    picture: Picture
-    square: Square
-    colours: Array
-    values: Array
-
-    @classmethod
-    def of(cls, picture: Picture, square: Square) -> "_Cropped":
-        colours = crop(picture, square, LANDMARK_CELLS)
-        return cls(picture, square, colours, _unit_colours(colours))
 
 
 def _at_once(work: Callable[[], None]) -> None:
@@ -96,7 +82,6 @@ class Networks:
         self._landmarks = _Network(weights.landmarker)
         self._scores = _Network(weights.scores)
         self._anchors = _anchors()
-        self._ready: _Cropped | None = None
 
     @contextmanager
     def overlapping(self, meanwhile: Callable[[], None]) -> Iterator[None]:
@@ -135,22 +120,16 @@ class Networks:
                 found.append((square, float(beliefs[anchor])))
         return found
 
-    def prepare(self, picture: Picture, square: Square) -> None:
-        """Crop ahead for the next `read`, which uses that if it asks for nearly this square."""
-        self._ready = _Cropped.of(picture, square)
-
     def read(self, picture: Picture, square: Square, *, mirrored: bool = False) -> Reading:
         """With `mirrored` the network sees the square in a mirror, and so errs differently."""
-        ready, self._ready = self._ready, None
-        if ready is None or ready.picture is not picture or apart(ready.square, square) > NEAR_ENOUGH:
-            ready = _Cropped.of(picture, square)
-        square = ready.square
-        places, presence, tongue = self._landmarks(ready.values[:, ::-1] if mirrored else ready.values)
+        colours = crop(picture, square, LANDMARK_CELLS)
+        values = _unit_colours(colours)
+        places, presence, tongue = self._landmarks(values[:, ::-1] if mirrored else values)
         places = places.reshape(-1, 3).astype(float) / LANDMARK_CELLS
         if mirrored:
             places = places[self.face.mirrored] * (-1, 1, 1) + (1, 0, 0)
         points = np.c_[square.to_picture(places[:, :2]), square.side * places[:, 2]]
-        return Reading(points, float(expit(presence.item())), float(tongue.item()), square, ready.colours)
+        return Reading(points, float(expit(presence.item())), float(tongue.item()), square, colours)
 
     def scores(self, points: Array) -> Array:
         """The network's guess at the weights of `SHAPES` but the tongue, from 478 x 2 or more pixels."""

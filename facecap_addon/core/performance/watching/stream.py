@@ -1,4 +1,4 @@
-"""Watch a clip once, as a stream. While the network reads a frame, the last gets its flow and the next its crop."""
+"""Watch a clip once, as a stream. While the network reads a frame, the last gets its flow and the next is decoded."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -36,8 +36,6 @@ def watch(
     def catch_up() -> None:
         if not decoded:
             decoded.extend(islice(source, 1))
-        if decoded and follower.expected:
-            follower.networks.prepare(decoded[0], follower.expected)
         while waiting:
             record.add(waiting.popleft())
 
