@@ -1,6 +1,7 @@
 """Frames of which only a part is ever turned into colours, and square crops from them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -55,7 +56,7 @@ class Square:
     side: float
     angle: float = 0.0
 
-    @property
+    @cached_property
     def axes(self) -> Array:
         """Rows: its top edge and its left edge."""
         cosine, sine = np.cos(self.angle), np.sin(self.angle)

@@ -7,6 +7,7 @@ from pathlib import Path
 from .decoding import Frame, Stream, frames, load_av, opened, packets, unreadable
 
 HELD_BYTES = 192 * 2**20  # of decoded frames that wait for their turn
+_STREAMED = 8  # frames in order, from which they are worth a seek of their own
 
 
 def frames_at(path: Path, rate: float, positions: Sequence[int]) -> Generator[Frame, None, None]:
@@ -20,14 +21,17 @@ def frames_at(path: Path, rate: float, positions: Sequence[int]) -> Generator[Fr
         codec = scout.codec_context
         bits = codec.format.padded_bits_per_pixel if codec.format else 32
         most = max(8 * HELD_BYTES // max(codec.width * codec.height * bits, 1), 1)
-        for start in range(0, len(stamps), most):
-            batch = stamps[start : start + most]
-            if batch == sorted(batch):
-                yield from map(cursor.showing, batch)
+        start = 0
+        while start < len(stamps):
+            stop = next((at for at in range(start + 1, len(stamps)) if stamps[at] < stamps[at - 1]), len(stamps))
+            if stop - start >= _STREAMED:
+                yield from map(cursor.showing, stamps[start:stop])
             else:
-                held = {stamp: cursor.showing(stamp) for stamp in sorted(batch)}
-                yield from map(held.get, batch)
+                stop = start + most
+                held = {stamp: cursor.showing(stamp) for stamp in sorted(stamps[start:stop])}
+                yield from map(held.get, stamps[start:stop])
                 held.clear()
+            start = stop
 
 
 class _Cursor:

@@ -11,7 +11,7 @@ from ...arrays import Array
 from ...errors import FaceCapError
 from ...geometry.images import binned
 from ...video.pictures import Picture, Square
-from .networks import Networks, Reading, apart, same_place, square_around
+from .networks import Networks, Reading, apart, same_place
 
 FOUND, KEPT = 0.8, 0.1  # the presence with which a face is taken up, and held on to
 SURE = 0.9  # the presence under which the square is placed again before the face is judged
@@ -60,7 +60,7 @@ def _settled(networks: Networks, picture: Picture, square: Square) -> Reading:
     """The reading from a square that fits the face."""
     reading = networks.read(picture, square)
     for _ in range(2):
-        better = square_around(reading.points)
+        better = reading.around
         if (apart(reading.square, better) < MOVED and reading.presence > SURE) or not _plausible(better, picture):
             break
         reading = networks.read(picture, better)
@@ -136,9 +136,9 @@ class Follower:
             yield from self._backwards(waiting, self._search(waiting[-1], number, thorough=False))
 
     def _next(self, picture: Picture, last: Reading) -> Reading | None:
-        reading = _settled(self.networks, picture, square_around(last.points))
+        reading = _settled(self.networks, picture, last.around)
         held = reading.presence > (KEPT if last.presence > FOUND else 0.5)
-        return reading if held and _plausible(square_around(reading.points), picture) else None
+        return reading if held and _plausible(reading.around, picture) else None
 
     def _backwards(self, pictures: list[Picture], last: Reading | None) -> list[Reading | None]:
         """The readings of some pictures, from that of the `last`."""

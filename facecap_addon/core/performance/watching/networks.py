@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,11 @@ class Reading:
     tongue: float
     square: Square
     colours: Array
+
+    @cached_property
+    def around(self) -> Square:
+        """Where the network should look for this face."""
+        return square_around(self.points)
 
 
 def _at_once(work: Callable[[], None]) -> None:
@@ -159,10 +165,10 @@ def same_place(first: Square, second: Square) -> bool:
 
 
 def _unit_colours(colours: Array) -> Array:
-    values = np.empty((*colours.shape[:2], 3), np.float32)
+    packed = np.empty((*colours.shape[:2], 3), np.uint8)
     for channel in range(3):
-        np.multiply(colours[..., channel], np.float32(1 / 255), out=values[..., channel])
-    return values
+        packed[..., channel] = colours[..., channel]
+    return np.multiply(packed, np.float32(1 / 255))
 
 
 def _anchors() -> Array:
