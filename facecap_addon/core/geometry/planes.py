@@ -46,11 +46,13 @@ class Planes:
         `deformation` adds K standard normal weights: (how far each moves the points along their normals,
         N x K; their present values).
         """
-        slopes, weights = deformation or (np.zeros((len(self.points), 0)), np.zeros(0))
+        bending, weights = deformation or (np.zeros((len(self.points), 0)), np.zeros(0))
         expected, doubt = growth or (0.0, damping**-0.5)
         arms = self.points - centre
-        slopes = np.c_[np.cross(arms, self.normals), size * self.normals, (arms * self.normals).sum(1), slopes]
-        slopes *= self.strengths[:, None]
+        moving = np.c_[np.cross(arms, self.normals), size * self.normals, (arms * self.normals).sum(1)]
+        slopes = np.concatenate([moving, bending], axis=1, dtype=bending.dtype)
+        slopes *= self.strengths[:, None].astype(bending.dtype)
+        slopes = slopes.astype(float, copy=False)
         errors = ((self.targets - self.points) * self.normals).sum(1) * self.strengths
         hessian = slopes.T @ slopes + np.diag(np.r_[np.full(6, damping), doubt**-2, np.ones(len(weights))])
         gradient = slopes.T @ errors + np.r_[np.zeros(6), expected / doubt**2, -weights]
