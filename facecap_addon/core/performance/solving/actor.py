@@ -19,7 +19,7 @@ from ...geometry.rigid import pose
 from ..take import Actor, camera_of
 from ..watching.observations import Observations
 from .cues import Cues, read_cues
-from .eyes import fit_lids
+from .eyes import fit_lids, fitted_blinks
 from .layout import MISFIT, SOLVED, Layout, limits_of, residual_modes
 from .measures import Gaps
 from .posing import first_poses, near_state
@@ -65,9 +65,8 @@ def fit_actor(
     pulls = np.linalg.solve(covariance, (points - mean).ravel()).reshape(-1, 3)
     vertices = person.mean + np.tensordot(np.tensordot(identity, pulls, 2), person.identity, 1)
     vertices += _smooth_field(person.mean, mean) @ pulls
-    actor = Actor(
-        vertices, person.triangles, person.shapes, person.uv, person.colours, person.ties, points, resting, lids
-    )
+    own_shapes = fitted_blinks(person.shapes, person.ties, person.mean, vertices)
+    actor = Actor(vertices, person.triangles, own_shapes, person.uv, person.colours, person.ties, points, resting, lids)
     return actor, focal
 
 

@@ -5,6 +5,7 @@ from scipy.ndimage import grey_opening, maximum_filter1d
 from scipy.signal import find_peaks
 
 from ...arrays import Array
+from ...geometry.anchors import Anchors
 from ...geometry.rigid import pose, unpose
 from ..arkit import CURVES
 from ..take import Actor, Framing
@@ -17,12 +18,13 @@ SHUT = (0.2, 0.32)  # the landmarks of shut lids stay apart, by this share of th
 ALIKE = 0.15  # lids that differ by less are one movement, and by twice this, a wink
 WINK = 1.5  # the network draws both lids towards their mean, so their difference is this much more
 BLINK_SECONDS = 0.4
+HALF_SHUT = 1.6  # takes a tenth off a closure of a half
 GLANCE = 4.5e-3  # metres that an iris's landmark moves for a look of 1
 RISE = 0.7  # of each of the two measures of an upward look, since both understate it
 NEARER = 2.0  # the nearer eye alone counts from a turn of 15 degrees
 LID_NOISE, GAZE_NOISE = 0.04, 0.03
 # The share of the way from open to shut that each shape takes the lids.
-CLOSING = {"eyeLookDown": 0.45, "eyeSquint": 0.25, "cheekSquint": 0.2}
+CLOSING = {"eyeLookDown": 0.45, "eyeSquint": 0.33, "cheekSquint": 0.2}
 WIDENING, RAISING = 0.45, 0.2  # and the other way, for eyeWide and eyeLookUp
 SIDES = ("Left", "Right")
 
@@ -42,6 +44,15 @@ def fit_lids(gaps: Array, relaxed: Array | None) -> Array:
     return np.c_[shut * opened, opened]
 
 
+def fitted_blinks(shapes: Array, ties: Anchors, before: Array, after: Array) -> Array:
+    """The 52 x V x 3 shapes, with each blink scaled as the eye's opening is from one mesh to the other."""
+    shapes = shapes.copy()
+    for side, upper, lower in zip(SIDES, landmarks.UPPER_LIDS[:, 2:5], landmarks.LOWER_LIDS[:, 2:5], strict=True):
+        old, new = ((ties[upper].of(mesh) - ties[lower].of(mesh))[:, 1].mean() for mesh in (before, after))
+        shapes[CURVES.index(f"eyeBlink{side}")] *= np.clip(new / max(old, 1e-3), 0.7, 1.4)
+    return shapes
+
+
 def closures(gaps: Array, lids: Array, clear: Array, fps: float, strength: float) -> Array:
     """F x 2, from 0 for open to 1 for shut; negative for wide. `clear` (F x 2) is how far each eye is in view."""
     shut, opened = lids.T
@@ -49,8 +60,11 @@ def closures(gaps: Array, lids: Array, clear: Array, fps: float, strength: float
     trust = clear + 1e-3 * clear[:, ::-1]
     both = steadied((raw * trust).sum(1) / trust.sum(1).clip(1e-9), clear.max(1), LID_NOISE, fps, strength)
     both = _completed(both, fps)
+    # Lids count as shut before their landmarks meet, which would overstate a half-shut eye too.
+    both -= HALF_SHUT * (both.clip(0, 1) * (1 - both.clip(0, 1))) ** 2
     apart = steadied(clear.min(1) * (raw[:, 0] - raw[:, 1]), np.ones(len(raw)), LID_NOISE, fps, strength)
-    apart *= WINK * (np.abs(apart) / ALIKE - 1).clip(0, 1)
+    lowered = ((both - np.abs(apart) / 2 - 0.5) / ALIKE).clip(0, 1)  # no wink, if even the wider eye is mostly shut
+    apart *= WINK * (np.abs(apart) / ALIKE - 1).clip(0, 1) * (1 - lowered)
     # The open eye of a wink is not wider for it.
     return (both[:, None] + np.outer(apart, [0.5, -0.5])).clip(np.minimum(both, 0)[:, None], 1)
 
