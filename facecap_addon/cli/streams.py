@@ -31,10 +31,29 @@ def _write(stream: TextIO | None, text: str) -> None:
     if stream is None or stream.closed:
         return
     try:
-        stream.write(text)
-    except UnicodeEncodeError:
-        stream.write(text.encode(stream.encoding, "backslashreplace").decode(stream.encoding))
-    stream.flush()
+        try:
+            stream.write(text)
+        except UnicodeEncodeError:
+            stream.write(text.encode(stream.encoding, "backslashreplace").decode(stream.encoding))
+        stream.flush()
+    except OSError:
+        # Text left in the buffer would fail again in Python's shutdown, which then exits with 120.
+        with suppress(OSError), _discarding(stream.fileno()):
+            stream.flush()
+        raise
+
+
+@contextmanager
+def _discarding(descriptor: int) -> Iterator[TextIO]:
+    # Opened first, so that it stands in for a descriptor that was closed from the start.
+    with open(os.devnull, "w", errors="replace") as nowhere:  # noqa: PTH123
+        kept = os.dup(descriptor)
+        try:
+            os.dup2(nowhere.fileno(), descriptor)
+            yield nowhere
+        finally:
+            os.dup2(kept, descriptor)
+            os.close(kept)
 
 
 def flush_streams() -> None:
@@ -50,14 +69,9 @@ def flush_streams() -> None:
 def muted_blender() -> Iterator[None]:
     """Drop what Blender's own code prints on standard output, which is for results alone."""
     flush_streams()
-    # Opened first, so that it stands in for a standard output that was closed from the start.
-    with open(os.devnull, "w", errors="replace") as nowhere:  # noqa: PTH123
-        kept = os.dup(1)
+    with _discarding(1) as nowhere:
         try:
-            os.dup2(nowhere.fileno(), 1)
             with redirect_stdout(nowhere):
                 yield
         finally:
             flush_streams()
-            os.dup2(kept, 1)
-            os.close(kept)
