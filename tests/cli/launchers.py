@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from debian_blender import blender_variables
 
 CHECKOUT = Path(__file__).parents[2]
 MODULE = [sys.executable, "-m", "facecap_addon.cli"]
@@ -30,5 +31,5 @@ def blender(prelude="", call=CALLBACK):
 def finished(*command, variables=None, **streams):
     """Run to the end. A hang raises."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-    environment = os.environ | (variables or {})
+    environment = (blender_variables() if command[0] == "blender" else os.environ) | (variables or {})
     return subprocess.run(command, cwd=CHECKOUT, env=environment, timeout=120, check=False, **streams)

@@ -1,10 +1,10 @@
 import json
-import os
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
+from debian_blender import blender_variables
 
 HERE = Path(__file__).parent
 
@@ -21,11 +21,7 @@ def in_window(request, tmp_path_factory):
         command = ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24", "timeout", "300", "blender", "--factory-startup"]
         command += ["-noaudio", "-p", "0", "0", "1400", "1000", "--enable-event-simulate", "--python-exit-code", "1"]
         command += ["--python", HERE / "window_driver.py", "--", HERE / scenario, folder]
-        # Debian's Blender takes the first Python on the PATH for its own. The bpy module exports its own folders.
-        environment = {
-            name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "OCIO", "BLENDER_SYS"))
-        } | {"PATH": os.defpath}
-        result = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+        result = subprocess.run(command, env=blender_variables(), capture_output=True, text=True, check=False)
         printed = result.stdout + result.stderr
         assert result.returncode == 0, printed
         report = json.loads((folder / "report.json").read_text())

@@ -199,9 +199,12 @@ def test_other_operators_may_run_under_an_override_throughout_a_job(addon, tmp_p
     }
     threads = threading.enumerate()
     calls = 0
-    worker = Worker("Skin", plan_skin(saved_setup(scene)))
+    job, release = plan_skin(saved_setup(scene)), tmp_path / "release"
+    worker = Worker("Skin", replace(job, solve=partial(held, job.solve, release)))
     while not worker.done:
         worker.serve()
+        if calls > 100:
+            release.touch()
         # The operator works for a while and then reads the overridden objects, which is when a thread is fatal.
         for _ in range(20):
             with bpy.context.temp_override(window=bpy.context.window, scene=scene, **chosen):
