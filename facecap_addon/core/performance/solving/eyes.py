@@ -60,13 +60,13 @@ def closures(gaps: Array, lids: Array, clear: Array, fps: float, strength: float
     trust = clear + 1e-3 * clear[:, ::-1]
     both = steadied((raw * trust).sum(1) / trust.sum(1).clip(1e-9), clear.max(1), LID_NOISE, fps, strength)
     both = _completed(both, fps)
-    # Lids count as shut before their landmarks meet, which would overstate a half-shut eye too.
-    both -= HALF_SHUT * (both.clip(0, 1) * (1 - both.clip(0, 1))) ** 2
     apart = steadied(clear.min(1) * (raw[:, 0] - raw[:, 1]), np.ones(len(raw)), LID_NOISE, fps, strength)
-    lowered = ((both - np.abs(apart) / 2 - 0.5) / ALIKE).clip(0, 1)  # no wink, if even the wider eye is mostly shut
+    lowered = ((both - np.abs(apart) / 2 - 0.55) / ALIKE).clip(0, 1)  # no wink, if even the wider eye is mostly shut
     apart *= WINK * (np.abs(apart) / ALIKE - 1).clip(0, 1) * (1 - lowered)
     # The open eye of a wink is not wider for it.
-    return (both[:, None] + np.outer(apart, [0.5, -0.5])).clip(np.minimum(both, 0)[:, None], 1)
+    each = (both[:, None] + np.outer(apart, [0.5, -0.5])).clip(np.minimum(both, 0)[:, None], 1)
+    # Lids count as shut before their landmarks meet, which would overstate a half-shut eye too.
+    return each - HALF_SHUT * (each.clip(0) * (1 - each)) ** 2
 
 
 def _dips(closure: Array, fps: float) -> Array:

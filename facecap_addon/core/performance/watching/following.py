@@ -16,6 +16,7 @@ from .networks import Networks, Reading, apart, same_place
 FOUND, KEPT = 0.8, 0.1  # the presence with which a face is taken up, and held on to
 SURE = 0.9  # the presence under which the square is placed again before the face is judged
 MOVED = 0.1  # in sides of the square: further than this, and the face is read again where it now is
+SETTLING = 3  # further readings of a new face, whose landmarks drift while its square closes in on it
 SEARCH_EVERY = 6  # frames without the face, which are then read backwards from where it is found
 CENSUS_EVERY = 90  # frames with the face, between two looks at who else is there
 SMALLEST_TILE = 160  # pixels
@@ -160,6 +161,8 @@ class Follower:
         if face:
             _log.debug("Took up the face at pixel %s, of %d in the picture", face.square.centre.round(), len(faces))
             self._note(face, faces)
+            for _ in range(SETTLING):
+                face = self._next(picture, face) or face
         return face
 
     def _worth(self, face: Reading, size: tuple[int, int]) -> float:
