@@ -28,7 +28,7 @@ from .template import Template
 
 # Each stage's frames, and by how much further off each point may be while the face is not yet the actor's.
 STAGES = ((12, 4), (32, 1), (40, 1))
-INDEPENDENT_FRAMES = 12  # that those are worth, since the landmarks' errors repeat
+INDEPENDENT_FRAMES = 4  # that those are worth: the landmarks' errors repeat, and trusted more they flatten the face
 SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # metres, beyond the identity modes
 AT_LIMIT = 0.01  # a weight this near its limit is on it
 OTHER_TAKE = 3e-4  # metres by which the same actor's points may differ in another take
