@@ -29,6 +29,23 @@ def film(path: str, width: int, height: int, frames: int) -> dict[str, float]:
     return {}
 
 
+def repeat(source: str, path: str, times: int) -> dict[str, float]:
+    """A movie several `times` over, copied since encoding it would take minutes."""
+    import av
+
+    with av.open(source) as short, av.open(path, "w") as long:
+        video = short.streams.video[0]
+        stream = long.add_stream_from_template(video)
+        for turn in range(times):
+            shift = turn * (video.duration or 0)
+            short.seek(0)
+            for packet in short.demux(video):
+                if packet.pts is not None and packet.dts is not None:
+                    packet.pts, packet.dts, packet.stream = packet.pts + shift, packet.dts + shift, stream
+                    long.mux(packet)
+    return {}
+
+
 def capture(path: str) -> dict[str, float]:
     """Wall time, since a capture uses two cores."""
     from facecap_addon.workflows.performance.capture import capture_video
@@ -56,13 +73,12 @@ def _network_ms() -> float:
 
 
 def figures() -> Iterator[Figure]:
-    runs = []
     with tempfile.TemporaryDirectory() as folder:
-        for number, (size, frames) in enumerate(((SQUARE, 2 * FRAMES), (FULL_HD, FRAMES), (FULL_HD, 10 * FRAMES))):
-            path = str(Path(folder, f"{number}.mp4"))
-            isolated(film, path, *size, frames)
-            runs.append(isolated(capture, path))
-    square, short, long = runs
+        paths = [str(Path(folder, f"{name}.mp4")) for name in ("square", "short", "long")]
+        isolated(film, paths[0], *SQUARE, 2 * FRAMES)
+        isolated(film, paths[1], *FULL_HD, FRAMES)
+        isolated(repeat, paths[1], paths[2], 10)
+        square, short, long = (isolated(capture, path) for path in paths)
     for title, run, most in (("512 x 512", square, 2.2), ("1080p", short, 3)):
         detail = "{ms:.1f} against {network_ms:.1f} ms a frame, {lost} lost".format(**run)
         yield Figure(f"{title}: time over the landmark network's", run["ms"] / run["network_ms"], detail, most=most)
