@@ -80,3 +80,9 @@ def positive(value: float, what: str) -> float:
 def spaced(items: Array, most: int) -> Array:
     """At most `most` of the items, evenly spread from the first to the last."""
     return items if len(items) <= most else items[np.linspace(0, len(items) - 1, most).round().astype(int)]
+
+
+def ramp(values: Array, start: float | Array, end: float | Array) -> Array:
+    """A smooth step from 0 at `start` to 1 at `end`, in either direction."""
+    x = np.clip((values - start) / (end - start), 0, 1)
+    return x * x * (3 - 2 * x)

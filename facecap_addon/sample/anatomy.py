@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from ..core.arrays import Array
+from ..core.arrays import Array, ramp
 from .chart import (
     BACK,
     EAR_HALF_HEIGHT,
@@ -22,7 +22,6 @@ from .chart import (
     into_hair,
     lids,
     lip_heights,
-    ramp,
 )
 
 # Chart t, then the ring's height, front, back and half width.

@@ -54,12 +54,6 @@ class Chart:
         return int(np.where(self.eyeball | self.lining, np.inf, np.hypot(self.s - s, self.t - t)).argmin())
 
 
-def ramp(values: Array, start: float | Array, end: float | Array) -> Array:
-    """A smooth step from 0 at `start` to 1 at `end`, in either direction."""
-    x = np.clip((values - start) / (end - start), 0, 1)
-    return x * x * (3 - 2 * x)
-
-
 def lids(s: Array) -> tuple[Array, Array]:
     """The `t` of the lower and upper lid's margin; they meet beyond the corners."""
     x = np.clip((np.abs(s) - EYE_S) / EYE_HALF_WIDTH, -1, 1)

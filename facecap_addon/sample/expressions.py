@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, ramp
 from .anatomy import vectors
-from .chart import EYE_HALF_WIDTH, EYE_S, MOUTH_HALF_WIDTH, MOUTH_T, Chart, lids, ramp
+from .chart import EYE_HALF_WIDTH, EYE_S, MOUTH_HALF_WIDTH, MOUTH_T, Chart, lids
 
 _JAW_HINGE = np.array([0.0, 0.0, -14.0])
 _JAW_OPENING = 0.2  # radians

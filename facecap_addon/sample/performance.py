@@ -6,9 +6,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.spatial.transform import Rotation
 
-from ..core.arrays import Array, transposed
+from ..core.arrays import Array, ramp, transposed
 from ..core.errors import FaceCapError
-from .chart import ramp
 from .head import Head, Index
 
 # Each gesture is the start of the names of the shapes that it drives. Gestures of one region take turns.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, ramp
 from .chart import (
     BACK,
     BOTTOM,
@@ -19,7 +19,6 @@ from .chart import (
     into_hair,
     lids,
     lip_heights,
-    ramp,
 )
 
 _SKIN = (0.89, 0.69, 0.58)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, ramp
 from ..geometry.rigid import from_vectors, to_vectors
 from ..modes import Morph, compress
 
@@ -11,8 +11,7 @@ FADE = 6  # frames
 
 def fade_weights(frames: int, joined: tuple[bool, bool]) -> Array:
     """F x 2: how much of the mismatch just before, and just after, a stretch each of its frames takes on."""
-    share = (1 - np.arange(1, frames + 1) / (min(FADE, frames) + 1)).clip(0)
-    eased = share**2 * (3 - 2 * share)
+    eased = ramp(np.arange(1, frames + 1), min(FADE, frames) + 1, 0)
     return np.column_stack([eased, eased[::-1]]) * joined
 
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
-from ..arrays import Array, chunks
+from ..arrays import Array, chunks, ramp
 from ..errors import FaceCapError
 from ..geometry.anchors import Anchors
 from ..geometry.mesh import laplacian, vertex_normals
@@ -56,7 +56,7 @@ def actor_texture(actor: Actor, sights: Iterable[Sight], count: int, size: int, 
     skin = pieces == np.bincount(pieces[actor.ties.corners[:, 0]]).argmax()
 
     seen = np.minimum(coverage, ndimage.gaussian_filter(ndimage.minimum_filter(coverage + ~inside, 3), _FEATHER * size))
-    shares = _ramp(seen[inside], _SEEN, _WELL_SEEN) * texels.of((skin * _on_face(actor))[:, None])[:, 0]
+    shares = ramp(seen[inside], _SEEN, _WELL_SEEN) * texels.of((skin * _on_face(actor))[:, None])[:, 0]
     if not shares.any():
         raise FaceCapError("The footage shows too little of the face for a texture. Capture a take from the front.")
     real = lifted[inside] / 255
@@ -84,15 +84,15 @@ def _texels(triangles: Array, uv: Array, size: int) -> tuple[Array, Anchors]:
 def _on_face(actor: Actor) -> Array:
     """V, from 0 to 1. Beyond the landmarks the mesh is a guess, and would take on hair and background."""
     marks = actor.ties.of(actor.vertices)
-    near = 1 - _ramp(KDTree(marks).query(actor.vertices)[0], _NEAR, _FAR)
+    near = 1 - ramp(KDTree(marks).query(actor.vertices)[0], _NEAR, _FAR)
     normals = vertex_normals(actor.vertices, actor.triangles)[:, 2:]
     forward = normals[:, 0] * np.sign(actor.ties.of(normals).sum())  # whichever way the triangles wind
     outline = marks[landmarks.OUTLINE]
     beside = outline[KDTree(outline).query(actor.vertices)[1]]
     nose = marks[landmarks.NOSE_TIP]
     within = np.linalg.norm(beside - nose, axis=1) - np.linalg.norm(actor.vertices - nose, axis=1)
-    inner = _ramp(within, _RIM / 2, _RIM)
-    return near * _ramp(within, _OUTSIDE, _INSIDE) * np.maximum(inner, _ramp(forward, _SIDEWAYS, _FORWARD))
+    inner = ramp(within, _RIM / 2, _RIM)
+    return near * ramp(within, _OUTSIDE, _INSIDE) * np.maximum(inner, ramp(forward, _SIDEWAYS, _FORWARD))
 
 
 def _matched_colours(
@@ -113,8 +113,3 @@ def _matched_colours(
     # Eyes and teeth take the light's strength but not the skin's colour.
     light = min(usual.max(), 0)
     return (colours * np.exp(np.where(skin[:, None], tints, light))).astype(np.float32)
-
-
-def _ramp(values: Array, low: float, high: float) -> Array:
-    shares = ((values - low) / (high - low)).clip(0, 1)
-    return shares**2 * (3 - 2 * shares)

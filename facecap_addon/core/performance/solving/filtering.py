@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from ...arrays import Array
+from ...arrays import Array, ramp
 from ...robust import cauchy
 
 SECONDS = 0.12  # over which a calm measure is averaged
@@ -44,7 +44,7 @@ def eased(values: Array, trust: Array, fps: float) -> Array:
     before = np.maximum.accumulate(np.where(known, frames, -1))
     after = np.minimum.accumulate(np.where(known, frames, count)[::-1])[::-1]
     share = np.where(before < 0, 1, np.where(after == count, 0, (frames - before) / np.maximum(after - before, 1)))
-    share = share**2 * (3 - 2 * share)
+    share = ramp(share, 0, 1)
     bridge = np.zeros(values.shape)
     for end, part in ((before, 1 - share), (after, share)):
         held = np.take_along_axis(values, end.clip(0, count - 1), 0) * ((end >= 0) & (end < count))
