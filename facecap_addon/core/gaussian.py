@@ -54,8 +54,13 @@ class Gaussian:
 
 def matern(first: Array, second: Array, length: float) -> Array:
     """The correlation (A x B) of a smooth field between two sets of points: Matérn's, of order 3/2."""
-    distances = cdist(first, second) * np.sqrt(3) / length
-    return (1 + distances) * np.exp(-distances)
+    return matern_at(cdist(first, second), length)
+
+
+def matern_at(distances: Array, length: float) -> Array:
+    """The same from distances, which may be measured along a surface."""
+    scaled = distances * np.sqrt(3) / length
+    return (1 + scaled) * np.exp(-scaled)
 
 
 def principal_axes(covariance: Array) -> tuple[Array, Array]:

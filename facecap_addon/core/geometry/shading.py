@@ -8,6 +8,7 @@ from .mesh import vertex_normals
 from .raster import rasterize
 
 BACKDROP = (0.35, 0.38, 0.42)
+CLAY = (0.80, 0.62, 0.52)  # of a model that has no colours
 _AMBIENT = 0.35
 
 

@@ -15,13 +15,13 @@ from ..errors import FaceCapError
 from ..geometry.anchors import Anchors
 from ..geometry.mesh import laplacian, vertex_normals
 from ..geometry.raster import rasterize
+from ..geometry.shading import CLAY
 from ..models.membrane import mesh_edges
 from ..progress import Progress, part
 from ..video.skin.texture import lift_texture
 from .take import Actor
 from .watching import landmarks
 
-_CLAY = (0.80, 0.62, 0.52)  # of a model that has no colours
 _NEAR, _FAR = 0.010, 0.022  # metres from the landmarks, between which the footage fades out
 _SEEN, _WELL_SEEN = 0.3, 0.8  # coverage, between which it fades in
 _OUTSIDE, _INSIDE = -0.008, 0.004  # the same for metres within the face's outline
@@ -100,7 +100,7 @@ def _matched_colours(
 ) -> Array:
     """The model's V x 3 colours in the footage's light. The skin meets the `real` colours where they have `shares`."""
     count = len(actor.vertices)
-    colours = np.tile(_CLAY, (count, 1)) if actor.colours is None else actor.colours
+    colours = np.tile(CLAY, (count, 1)) if actor.colours is None else actor.colours
     painted = texels.of(colours.astype(np.float32))
     gains = np.log((real + 0.01) / (painted + 0.01))
     usual = np.median(gains[shares > shares.max() / 2], axis=0)

@@ -7,7 +7,6 @@ from typing import Any
 
 import bpy
 
-from ...core.arrays import positive
 from ...core.errors import FaceCapError, suggestion
 from ...core.performance.take import Performance
 from ...core.progress import Progress, silent
@@ -35,7 +34,7 @@ def plan_video_capture(path: PathLike, /, *, fps: float | None = None, **options
             raise FaceCapError(f"A capture has no option {name!r}; it takes {', '.join(_OPTIONS)}.{hint}")
     chosen = CaptureSettings(**options)
     file = footage_path(path)
-    video = open_video(file, fps=None if fps is None else positive(fps, "fps"))
+    video = open_video(file, fps=fps)
 
     def write(captured: Captured) -> Outcome[Performance]:
         performance = replace(captured.performance, footage=str(file))

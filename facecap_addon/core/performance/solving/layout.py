@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...fitting.limits import Limits
-from ...gaussian import principal_axes
+from ...gaussian import matern_at, principal_axes
 from ...geometry.mesh import vertex_normals
 from ..arkit import CURVES
 from ..watching import landmarks
@@ -70,9 +70,8 @@ def residual_modes(layout: Layout, shapes: Array) -> Array:
     Two artists' shapes differ too, and an exact fit would abuse them. But all agree on how wide the
     mouth is and how high the brows are, so the residual leaves those to the curves.
     """
-    scaled = layout.apart * np.sqrt(3) / RESIDUAL_REACH
     amounts = RESIDUAL + MOVING_RESIDUAL * np.sqrt((shapes[~_JAW] ** 2).sum((0, 2)))
-    covariance = np.outer(amounts, amounts) * (1 + scaled) * np.exp(-scaled)
+    covariance = np.outer(amounts, amounts) * matern_at(layout.apart, RESIDUAL_REACH)
     width = [layout.difference(*landmarks.MOUTH_CORNERS)]
     brows = list(map(layout.difference, landmarks.BROWS[:, 2], landmarks.EYE_CORNERS[:, 1]))
     modes = []

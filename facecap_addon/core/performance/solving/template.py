@@ -13,21 +13,20 @@ from ...geometry.anchors import Anchors
 from ...geometry.camera import lift, project
 from ...geometry.raster import rasterize
 from ...geometry.rigid import fit_similarity, from_vectors, radius, to_vectors
-from ...geometry.shading import shade
+from ...geometry.shading import CLAY, shade
 from ...models.head import Z_UP
 from ...models.model import FaceModel
 from ...video.pictures import ArrayPicture, Square
 from ..arkit import CURVES, match_curves
 from ..take import TO_CAMERA
 from ..watching import landmarks
-from ..watching.networks import Networks, Reading, square_around
+from ..watching.networks import Networks, Reading
 
 CELLS = 512
 DISTANCE = 0.6  # metres from the lens, as in a clip
 PARTED = 0.2  # of the jaw's opening, so that each lip's landmarks fall on that lip
 DEPTH_TRUST = 0.35  # of the landmarks' depth, against their place in the picture
 NEEDED = ("jawOpen", "eyeBlinkLeft", "eyeBlinkRight")
-_CLAY = (0.80, 0.62, 0.52)
 _TILTED = np.radians(20)  # a face that is further than this from its model's axes gets axes of its own
 
 
@@ -51,7 +50,7 @@ def make_template(model: FaceModel, networks: Networks) -> Template:
     """Find the face in pictures of the model, which may be in any unit and stand along any axes."""
     shapes = _arkit_shapes(model)
     parted = model.mean + PARTED * shapes[CURVES.index("jawOpen")]
-    colours = np.tile(_CLAY, (len(parted), 1)) if model.color_mean is None else model.color_mean
+    colours = np.tile(CLAY, (len(parted), 1)) if model.color_mean is None else model.color_mean
     moving = parted[np.linalg.norm(shapes, axis=-1).max(0) > 0.02 * np.abs(shapes).max()]
     scale = 0.06 / radius(moving)
     for turn in _ways_to_stand():
@@ -113,7 +112,7 @@ def _read(vertices: Array, triangles: Array, colours: Array, camera: Array, netw
     picture = ArrayPicture(shade(vertices, triangles, colours, camera, (CELLS, CELLS)))
     for quarter in range(4):
         for found, _ in networks.detect(picture, Square(np.full(2, CELLS / 2), CELLS, quarter * np.pi / 2)):
-            square = square_around(networks.read(picture, found).points)
+            square = networks.read(picture, found).around
             plain, mirrored = (networks.read(picture, square, mirrored=flag) for flag in (False, True))
             forward = np.cross(*np.diff(plain.points[[*landmarks.OUTLINE[[8, 28]], landmarks.CHIN]], axis=0))
             if min(plain.presence, mirrored.presence) > 0.9 and abs(forward[2]) > 0.8 * np.linalg.norm(forward):

@@ -137,9 +137,10 @@ class Networks:
         points = np.c_[square.to_picture(places[:, :2]), square.side * places[:, 2]]
         return Reading(points, float(expit(presence.item())), float(tongue.item()), square, colours)
 
-    def scores(self, points: Array) -> Array:
-        """The network's guess at the weights of `SHAPES` but the tongue, from 478 x 2 or more pixels."""
-        return self._scores(points[landmarks.SCORED, :2].astype(np.float32))[0].ravel()[_SCORE_OF_SHAPE]
+    def scores(self, reading: Reading) -> Array:
+        """The networks' guess at the 52 weights of `SHAPES`."""
+        scored = self._scores(reading.points[landmarks.SCORED, :2].astype(np.float32))[0].ravel()
+        return np.append(scored[_SCORE_OF_SHAPE], reading.tongue)
 
 
 def square_around(points: Array) -> Square:

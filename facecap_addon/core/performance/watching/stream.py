@@ -70,7 +70,7 @@ class _Record:
         if reading:
             block["points"][row] = reading.points
             block["presence"][row] = reading.presence
-            block["scores"][row] = [*self._networks.scores(reading.points), reading.tongue]
+            block["scores"][row] = self._networks.scores(reading)
             for name, values in vars(self._tracker.follow(reading)).items():
                 block[name][row] = values
         self._count += 1

@@ -18,7 +18,7 @@ from ...performance.take import TO_CAMERA
 from ...performance.watching import landmarks
 from ...performance.watching.chart import lay_chart
 from ...performance.watching.following import Choice, Follower, find_faces
-from ...performance.watching.networks import Networks, Reading, square_around
+from ...performance.watching.networks import Networks, Reading
 from ...performance.watching.observations import Observations
 from ...performance.watching.skin import SkinTracker
 from ...progress import Progress, part
@@ -58,7 +58,7 @@ def face_on(networks: Networks, read: Read, frame: int, pixels: Array | None = N
     faces = find_faces(networks, picture) or find_faces(networks, picture, 3)
     if pixels is None:
         return max(faces, key=lambda face: face.square.side, default=None)
-    places = [square_around(face.points).from_picture(np.median(pixels, axis=0)) for face in faces]
+    places = [face.around.from_picture(np.median(pixels, axis=0)) for face in faces]
     offsets = [np.abs(place - 0.5).max() for place in places]
     return faces[np.argmin(offsets)] if faces and min(offsets) < 0.3 else None
 
@@ -95,7 +95,7 @@ def sight(
                 row = frames.index(frame)
                 points[row] = reading.points
                 presence[row] = reading.presence
-                scores[row] = [*networks.scores(reading.points), reading.tongue]
+                scores[row] = networks.scores(reading)
                 matches[row] = tracker.follow(reading).matches
     no_flow = np.zeros((count, 0))
     seen = Observations(size, fps, points, presence, scores, slipped=no_flow, certainty=no_flow, matches=matches)
