@@ -40,8 +40,7 @@ def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         isolated(film, folder)
         small = isolated(track, str(Path(folder, "sample.mp4")), False, 1)
-        # Both runs read backwards too, for which the reader holds a bounded number of frames.
-        short, long = (isolated(track, str(Path(folder, "large.mp4")), True, passes) for passes in (2, 10))
+        short, long = (isolated(track, str(Path(folder, "large.mp4")), True, passes) for passes in (1, 10))
     yield Figure("frames a second", small["rate"], f"{short['rate']:.0f} at 1080p", least=15)
     yield Figure(f"peak GB at 1080p, {10 * PLAYED} frames", long["peak_gb"], f"{long['lost']} lost", most=1.5)
-    yield Figure(f"that over the peak at {2 * PLAYED} frames", long["peak_gb"] / short["peak_gb"], most=1.05)
+    yield Figure(f"that over the peak at {PLAYED} frames", long["peak_gb"] / short["peak_gb"], most=1.05)
