@@ -68,10 +68,10 @@ class PoseDamping(Term):
 
 @dataclass(frozen=True, eq=False)
 class PosePrior(Term):
-    """The head is near its pose in `expected`, by a `spread` in radians and model sizes."""
+    """The head is near its pose in `expected`, by a `spread` (one, or six) in radians and model sizes."""
 
     expected: State
-    spread: float
+    spread: Array | float
 
     def add_to(self, equations: Equations) -> None:
         away = equations.state.pose_from(self.expected, equations.model)

@@ -13,7 +13,7 @@ from ...fitting.smoothing import fit_take
 from ...fitting.solver import Fit, minimize
 from ...fitting.state import State
 from ...fitting.static import static_evidence
-from ...fitting.terms import PoseDamping, WeightPrior
+from ...fitting.terms import PoseDamping, PosePrior, WeightPrior
 from ...gaussian import Gaussian, matern
 from ...geometry.rigid import pose
 from ..take import Actor, camera_of
@@ -30,6 +30,8 @@ from .template import Template
 STAGES = ((12, 4), (32, 1), (40, 1))
 INDEPENDENT_FRAMES = 4  # that those are worth: the landmarks' errors repeat, and trusted more they flatten the face
 SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # metres, beyond the identity modes
+# A flatter face that turns further looks almost the same. The landmarks' own depth tells the two apart.
+YAW_DOUBT = 0.04  # radians
 AT_LIMIT = 0.01  # a weight this near its limit is on it
 OTHER_TAKE = 3e-4  # metres by which the same actor's points may differ in another take
 # Landmarks crowd together on the far side of a face, as under a shorter lens. A lens too long also does less harm.
@@ -106,7 +108,9 @@ def _fit_rest(
         model = Gaussian(mean + offsets.reshape(-1, 3), model.basis, slack * MISFIT)
         camera = camera_of(seen.size, usual * np.exp(log_zoom))
         poses = first_poses(layout, model.mean, seen.during(frames), camera)
-        terms = [*own.terms(layout, model, camera, State.at_rest(model, *poses)), WeightPrior(spreads)]
+        first = State.at_rest(model, *poses)
+        turned = PosePrior(first, np.array([np.inf, YAW_DOUBT, *[np.inf] * 4]))
+        terms = [*own.terms(layout, model, camera, first), WeightPrior(spreads), turned]
         evidence = marginal(model, terms, near_state(model, terms, own.guesses, poses), len(SOLVED))
         bounded = fit_take(evidence.model, [evidence], evidence.start, None, limits=limits).state
         # A weight on its limit stays there while the rest moves.
