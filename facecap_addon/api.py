@@ -64,6 +64,8 @@ from .workflows.video.dots import solve_dots
 from .workflows.video.footage import read_video
 from .workflows.video.skin import track_skin
 from .workflows.video.tracks import track_clip_dots, track_skin_points
+from .workflows.wiring.animating import adjust_take, animate
+from .workflows.wiring.learning import wire
 
 __all__ = [
     "Camera",
@@ -76,6 +78,8 @@ __all__ = [
     "Tracks",
     "View",
     "add_random_face",
+    "adjust_take",
+    "animate",
     "build_model",
     "calibrate",
     "calibrate_shots",
@@ -144,6 +148,7 @@ __all__ = [
     "track_skin_points",
     "transfer_face",
     "update_prior",
+    "wire",
     "write_actor",
     "write_markers",
     "write_model",

@@ -17,10 +17,19 @@ class Transaction:
 
     def __init__(self, rollbacks: ExitStack) -> None:
         self._rollbacks = rollbacks
+        self.endings: list[Callable[[], object]] = []
 
     def on_failure(self, rollback: Callable[[], object]) -> None:
         """Register how to undo a change to a datablock that already existed."""
         self._rollbacks.callback(rollback)
+
+    def keep(self, owner: Any, name: str) -> None:
+        """On failure, give an attribute the value that it has now."""
+        self._rollbacks.callback(setattr, owner, name, getattr(owner, name))
+
+    def on_success(self, ending: Callable[[], object]) -> None:
+        """Register a change that cannot be undone, such as a removal."""
+        self.endings.append(ending)
 
 
 @contextmanager
@@ -29,8 +38,11 @@ def transaction() -> Iterator[Transaction]:
     before = {identity(block) for block in datablocks()}
     with ExitStack() as rollbacks:
         rollbacks.callback(_remove_all_but, before)
-        yield Transaction(rollbacks)
+        change = Transaction(rollbacks)
+        yield change
         rollbacks.pop_all()
+    for ending in change.endings:
+        ending()
 
 
 def datablocks() -> list[Any]:

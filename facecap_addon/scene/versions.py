@@ -56,6 +56,32 @@ def curve_holder(owner: Any) -> Any:
     return strip.channelbag(animation.action_slot, ensure=True)
 
 
+def curves_in(action: Action, owner: Any) -> tuple[Any, int | None]:
+    """What has the `fcurves` and `groups` of an action that is for `owner` alone, and its slot; made if need be."""
+    if not _SLOTTED_ACTIONS:
+        action.id_root = owner.id_type if hasattr(owner, "id_type") else action.id_root
+        return action, None
+    slot = action.slots[0] if action.slots else action.slots.new(owner.id_type, owner.name)
+    layer = action.layers[0] if action.layers else action.layers.new("Layer")
+    strip: Any = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
+    return strip.channelbag(slot, ensure=True), slot.handle
+
+
+def strip_curves(strip: Any) -> list[FCurve]:
+    """The curves that an NLA strip plays."""
+    if not _SLOTTED_ACTIONS:
+        return list(strip.action.fcurves)
+    slot = strip.action_slot
+    bags = (own.channelbag(slot) for layer in strip.action.layers for own in layer.strips) if slot else ()
+    return [curve for bag in bags if bag for curve in bag.fcurves]
+
+
+def assign_slot(strip: Any, slot: int | None) -> None:
+    """Make an NLA strip play the slot of its action that has this handle."""
+    if _SLOTTED_ACTIONS:
+        strip.action_slot = next((one for one in strip.action.slots if one.handle == slot), None)
+
+
 def key_field(keys: Any, name: str, dtype: type) -> Array:
     """One field of every key. Blender 3.4 cannot copy handle types in bulk."""
     if bpy.app.version < (4, 0) and name.startswith("handle"):
@@ -75,6 +101,12 @@ def set_key_field(keys: Any, name: str, values: Array) -> None:
 def shape_points(shape: ShapeKey) -> Any:
     """The fastest collection that has a shape key's `co`."""
     return shape.points if hasattr(shape, "points") else shape.data
+
+
+def positions(mesh: Any) -> Array:
+    """A mesh's V x 3 vertices, by the fastest way."""
+    attribute = mesh.attributes.get("position")
+    return read_all(attribute.data, "vector", 3) if attribute else read_all(mesh.vertices, "co", 3)
 
 
 def tracking(clip: MovieClip) -> Any:

@@ -13,17 +13,19 @@ _AMBIENT = 0.35
 
 
 def shade(vertices: Array, triangles: Array, colours: Array, matrix: Array, size: tuple[int, int]) -> Array:
-    """H x W x 3 uint8 of a mesh with V x 3 `colours` from 0 to 1, through a 3x4 perspective camera.
-
-    The light comes from a little above the lens, and falls on both sides of a triangle.
-    """
+    """H x W x 3 uint8 of a mesh with V x 3 `colours` from 0 to 1, through a 3x4 perspective camera."""
     seen, shares, _ = rasterize(project(matrix, vertices), lift(matrix, vertices)[:, 2], triangles, size)
-    ahead = matrix[2, :3] / np.linalg.norm(matrix[2, :3])
-    down = np.cross(ahead, matrix[0, :3])
-    light = ahead + 0.4 * down / np.linalg.norm(down)
-    facing = np.abs(vertex_normals(vertices, triangles) @ light) / np.linalg.norm(light)
-    lit = colours * (_AMBIENT + (1 - _AMBIENT) * facing)[:, None]
+    lit = colours * lighting(vertices, triangles, matrix)[:, None]
     picture = np.tile(BACKDROP, (size[1], size[0], 1))
     covered = seen >= 0
     picture[covered] = np.einsum("pc,pck->pk", shares[covered], lit[triangles[seen[covered]]])
     return (255 * picture + 0.5).clip(0, 255).astype(np.uint8)
+
+
+def lighting(vertices: Array, triangles: Array, matrix: Array) -> Array:
+    """How bright each vertex is. The light comes from a little above the lens, and falls on both sides of a triangle."""
+    ahead = matrix[2, :3] / np.linalg.norm(matrix[2, :3])
+    down = np.cross(ahead, matrix[0, :3])
+    light = ahead + 0.4 * down / np.linalg.norm(down)
+    facing = np.abs(vertex_normals(vertices, triangles) @ light) / np.linalg.norm(light)
+    return _AMBIENT + (1 - _AMBIENT) * facing

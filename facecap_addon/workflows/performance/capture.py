@@ -16,7 +16,7 @@ from ..job import Job, Outcome, with_progress
 from . import notes
 from .solving import FILM_WIDTH, Captured, CaptureSettings, capture_file
 
-_OPTIONS = (*(field.name for field in fields(CaptureSettings)), "fps")
+CAPTURE_OPTIONS = (*(field.name for field in fields(CaptureSettings)), "fps")
 
 
 def capture_video(path: PathLike, *, progress: Progress = silent, **options: Any) -> Performance:
@@ -29,9 +29,9 @@ def capture_video(path: PathLike, *, progress: Progress = silent, **options: Any
 
 def plan_video_capture(path: PathLike, /, *, fps: float | None = None, **options: Any) -> Job[Performance]:
     for name in options:
-        if name not in _OPTIONS:
-            hint = suggestion(name, _OPTIONS)
-            raise FaceCapError(f"A capture has no option {name!r}; it takes {', '.join(_OPTIONS)}.{hint}")
+        if name not in CAPTURE_OPTIONS:
+            hint = suggestion(name, CAPTURE_OPTIONS)
+            raise FaceCapError(f"A capture has no option {name!r}; it takes {', '.join(CAPTURE_OPTIONS)}.{hint}")
     chosen = CaptureSettings(**options)
     file = footage_path(path)
     video = open_video(file, fps=fps)

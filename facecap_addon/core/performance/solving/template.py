@@ -16,11 +16,11 @@ from ...geometry.rigid import fit_similarity, from_vectors, radius, to_vectors
 from ...geometry.shading import CLAY, shade
 from ...models.head import Z_UP
 from ...models.model import FaceModel
-from ...video.pictures import ArrayPicture, Square
 from ..arkit import CURVES, match_curves
 from ..take import TO_CAMERA
 from ..watching import landmarks
 from ..watching.networks import Networks, Reading
+from ..watching.portraits import read_portrait
 
 CELLS = 512
 DISTANCE = 0.6  # metres from the lens, as in a clip
@@ -109,15 +109,7 @@ def _camera(target: Array, width: float) -> Array:
 
 
 def _read(vertices: Array, triangles: Array, colours: Array, camera: Array, networks: Networks) -> Reading | None:
-    picture = ArrayPicture(shade(vertices, triangles, colours, camera, (CELLS, CELLS)))
-    for quarter in range(4):
-        for found, _ in networks.detect(picture, Square(np.full(2, CELLS / 2), CELLS, quarter * np.pi / 2)):
-            square = networks.read(picture, found).around
-            plain, mirrored = (networks.read(picture, square, mirrored=flag) for flag in (False, True))
-            forward = np.cross(*np.diff(plain.points[[*landmarks.OUTLINE[[8, 28]], landmarks.CHIN]], axis=0))
-            if min(plain.presence, mirrored.presence) > 0.9 and abs(forward[2]) > 0.8 * np.linalg.norm(forward):
-                return Reading((plain.points + mirrored.points) / 2, plain.presence, 0.0, square, plain.colours)
-    return None
+    return read_portrait(shade(vertices, triangles, colours, camera, (CELLS, CELLS)), networks)
 
 
 def _tie(vertices: Array, triangles: Array, camera: Array, points: Array) -> Anchors:

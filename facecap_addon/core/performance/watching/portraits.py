@@ -1,0 +1,21 @@
+"""Read the face in a rendered picture."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...video.pictures import ArrayPicture, Square
+from . import landmarks
+from .networks import Networks, Reading
+
+
+def read_portrait(colours: Array, networks: Networks) -> Reading | None:
+    """A face that looks at the lens in a square picture, any way up. Its mirror image is read too, to even out."""
+    picture, cells = ArrayPicture(colours), len(colours)
+    for quarter in range(4):
+        for found, _ in networks.detect(picture, Square(np.full(2, cells / 2), cells, quarter * np.pi / 2)):
+            square = networks.read(picture, found).around
+            plain, mirrored = (networks.read(picture, square, mirrored=flag) for flag in (False, True))
+            forward = np.cross(*np.diff(plain.points[[*landmarks.OUTLINE[[8, 28]], landmarks.CHIN]], axis=0))
+            if min(plain.presence, mirrored.presence) > 0.9 and abs(forward[2]) > 0.8 * np.linalg.norm(forward):
+                return Reading((plain.points + mirrored.points) / 2, plain.presence, 0.0, square, plain.colours)
+    return None

@@ -1,0 +1,1 @@
+"""Which of a character's own controls make each ARKit curve."""

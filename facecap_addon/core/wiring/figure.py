@@ -1,0 +1,117 @@
+"""A character as it is seen, all its meshes in one, and what moving its controls does to it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Array
+from ..geometry.anchors import Anchors
+from .wiring import Control, Mix
+
+Poser = Callable[[Mix], Array]
+"""How the figure's vertices (V x 3) move under a mix, as Blender evaluates it."""
+_STILL = 2e-6  # of the furthest coordinate: the rounding of single floats
+
+
+@dataclass(frozen=True, eq=False)
+class Paint:
+    """The figure's colours from 0 to 1: `colours` (V x 3), or where a material has one its texture through `uv`.
+
+    `materials` (T) number the `textures`, each H x W x 4 with its bottom row first, or None. `uv` is T x 3 x 2.
+    """
+
+    colours: Array
+    materials: Array
+    uv: Array
+    textures: Sequence[Array | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """`vertices` (V x 3) in the world, their `triangles`, and the number of the mesh that each vertex is in."""
+
+    vertices: Array
+    triangles: Array
+    meshes: Array
+    paint: Paint
+
+    @cached_property
+    def welded(self) -> Array:
+        """For each vertex, the first that is the same point of the surface. Game formats split meshes at UV seams."""
+        count = len(self.vertices)
+        edges = np.sort(self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)).astype(np.int64) @ [count, 1]
+        codes, uses = np.unique(edges, return_counts=True)
+        rim = np.unique(np.divmod(codes[uses == 1], count))
+        cells = np.c_[(self.vertices[rim] / (1e-6 * np.ptp(self.vertices, axis=0).max())).round(), self.meshes[rim]]
+        _, first, same = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+        welded = np.arange(count)
+        welded[rim] = rim[first[same.ravel()]]
+        return welded
+
+    @cached_property
+    def pieces(self) -> Array:
+        """For each vertex, the number of the connected surface that it is on."""
+        corners, count = self.welded[self.triangles], len(self.vertices)
+        links = sparse.coo_matrix(
+            (np.ones(corners.size), (corners.ravel(), np.roll(corners, 1, 1).ravel())), (count,) * 2
+        )
+        return connected_components(links, directed=False)[1][self.welded]
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """The N `vertices` that move, in rising order, and their `offsets` (N x 3)."""
+
+    vertices: Array
+    offsets: Array
+
+    @classmethod
+    def of(cls, offsets: Array, rest: Array) -> "Motion":
+        moved = np.flatnonzero(np.einsum("vc,vc->v", offsets, offsets) > (_STILL * np.abs(rest).max()) ** 2)
+        return cls(moved.astype(np.int32), offsets[moved].astype(np.float32))
+
+    @cached_property
+    def lengths(self) -> Array:
+        return np.linalg.norm(self.offsets, axis=1)
+
+    def at(self, vertices: Array) -> Array:
+        """The offsets of any vertices: ... x 3."""
+        if not len(self.vertices):
+            return np.zeros((*vertices.shape, 3))
+        places = np.searchsorted(self.vertices, vertices).clip(0, len(self.vertices) - 1)
+        return self.offsets[places] * (self.vertices[places] == vertices)[..., None]
+
+    def on(self, anchors: Anchors) -> Array:
+        return (self.at(anchors.corners) * anchors.shares[..., None]).sum(1)
+
+    def centre(self, rest: Array) -> Array:
+        """Where it moves most."""
+        return np.average(rest[self.vertices], 0, self.lengths.astype(float) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Lever:
+    """A `control` pushed one way, as far as it sensibly goes: by `reach`, which makes this `motion`.
+
+    `names` are its own, or those of the shape keys that it drives. It is `shaped` if an artist made its expression,
+    and not if it merely carries skin along.
+    """
+
+    control: Control
+    reach: float
+    motion: Motion
+    names: tuple[str, ...] = ()
+    shaped: bool = True
+
+
+def mix_of(levers: Sequence[Lever], amounts: dict[int, float]) -> dict[Control, float]:
+    """The mix in which the levers of these numbers go these shares of their reach."""
+    mix: dict[Control, float] = {}
+    for number, amount in amounts.items():
+        lever = levers[number]
+        mix[lever.control] = mix.get(lever.control, 0.0) + float(amount * lever.reach)
+    return {control: gain for control, gain in mix.items() if gain}

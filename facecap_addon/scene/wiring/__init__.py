@@ -1,0 +1,1 @@
+"""A character's controls in Blender: trying them, and keying them as takes."""

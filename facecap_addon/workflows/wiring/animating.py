@@ -1,0 +1,175 @@
+"""A performance, a video or a curve file becomes a take on a character."""
+
+import os
+import warnings
+from dataclasses import asdict, fields, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from bpy.types import Object, Scene, Text
+
+from ...core.errors import FaceCapError, FaceCapWarning, listing, suggestion
+from ...core.performance.take import Performance
+from ...core.progress import Progress, silent
+from ...core.wiring.playing import Adjustments, frame_count, play
+from ...core.wiring.wiring import Wiring
+from ...formats.files import PathLike
+from ...formats.performance.files import read_performance
+from ...formats.performance.take import checked_performance
+from ...scene.changes import Transaction, transaction
+from ...scene.character.parts import Parts
+from ...scene.references import Reference
+from ...scene.units import current, frame_rate
+from ...scene.wiring.channels import Keyer
+from ...scene.wiring.controls import find_sockets
+from ...scene.wiring.overrides import make_editable
+from ...scene.wiring.takes import Take, find_take, find_takes, free_name, write_take
+from ..job import Job, Outcome, nothing_to_solve
+from ..performance.capture import CAPTURE_OPTIONS, footage_path, plan_video_capture
+from ..performance.storage import load_performance, store_performance
+from .learning import current_wiring, editable_parts, wiring_figures
+from .storage import store_wiring
+
+Source = Performance | Text | PathLike
+CURVE_FILES = (".csv", ".txt", ".tsv", ".json")
+ADJUSTMENTS = tuple(field.name for field in fields(Adjustments))
+_LAST_FRAME = 1_048_574
+
+
+def animate(
+    character: Object, source: Source, *, start: int | None = None, scene: Scene | None = None,
+    progress: Progress = silent, **options: Any,
+) -> str:  # fmt: skip
+    """Add a take to a character, given by any of its parts, from frame `start` or the scene's first. Returns its name.
+
+    The options are the take's `name`, those of `Adjustments`, and for a video those of `capture_video`.
+    """
+    return plan_animation(current(scene), character, source, start=start, **options).result(progress)
+
+
+def adjust_take(character: Object, take: str | None = None, *, scene: Scene | None = None, **options: Any) -> str:
+    """Key a take, by default the newest, again from its stored performance, with these `Adjustments` changed."""
+    return plan_adjusting(current(scene), character, take, **options).result()
+
+
+def plan_animation(
+    scene: Scene, character: Object, source: Source, *, start: int | None = None, name: str | None = None,
+    **options: Any,
+) -> Job[str]:  # fmt: skip
+    chosen = Adjustments(**{key: options.pop(key) for key in ADJUSTMENTS if key in options})
+    if start is not None and not (isinstance(start, Integral) and abs(int(start)) <= _LAST_FRAME):
+        raise FaceCapError(f"start must be the number of a frame, not {start!r:.40}.")
+    if name is not None and not (isinstance(name, str) and name.strip()):
+        raise FaceCapError(f"A take's name must be text, and not empty, unlike {name!r:.40}.")
+    parts = editable_parts(scene, character)
+    reading = plan_source(source, options)
+    wiring, wiring_notes = current_wiring(scene, parts)
+    stage, root = Reference(scene), Reference(parts.root)
+    stored = Reference(source) if isinstance(source, Text) else None
+    title = name or (source.name if isinstance(source, Text) else _title(source))
+
+    def write(solved: Any) -> Outcome[str]:
+        read, scene = reading.write(solved), stage.get()
+        parts, first = editable_parts(scene, root.get()), scene.frame_start if start is None else int(start)
+        takes = find_takes(parts)
+        record = {
+            "name": free_name(parts, title),
+            "number": max((take.record["number"] for take in takes.values()), default=0) + 1,
+        }
+        with transaction() as change:
+            store_wiring(change, parts, wiring)
+            text = stored.get() if stored else store_performance(read.value, record["name"])
+            keyed = _key(change, scene, parts, wiring, read.value, text, record, first, chosen)
+        figures = read.figures | wiring_figures(parts, wiring) | keyed.figures
+        return replace(keyed, notes=(*read.notes, *wiring_notes, *keyed.notes), figures=figures)
+
+    return Job(reading.solve, write)
+
+
+def plan_adjusting(scene: Scene, character: Object, take: str | None = None, **options: Any) -> Job[str]:
+    _check_options(options, ADJUSTMENTS)
+    parts = editable_parts(scene, character)
+    old = find_take(parts, take)
+    if old.performance is None:
+        raise FaceCapError(f"The performance of take {old.name!r} was deleted from this file. Animate it anew.")
+    chosen, performance = Adjustments(**old.record["adjustments"] | options), load_performance(old.performance)
+    wiring, notes = current_wiring(scene, parts)
+    stage, root, name = Reference(scene), Reference(parts.root), old.name
+
+    def write(_: None) -> Outcome[str]:
+        parts = editable_parts(stage.get(), root.get())
+        old = find_take(parts, name)
+        assert old.performance is not None
+        with transaction() as change:
+            store_wiring(change, parts, wiring)
+            keyed = _key(
+                change, stage.get(), parts, wiring, performance, old.performance, old.record, old.start, chosen, old
+            )
+        return replace(keyed, notes=(*notes, *keyed.notes))
+
+    return Job(nothing_to_solve, write)
+
+
+def plan_source(source: Source, options: dict[str, Any]) -> Job[Performance]:
+    """The job that gives a source's performance. Only a video has anything to solve, or `options`."""
+    if isinstance(source, str | os.PathLike) and footage_path(source).suffix.lower() not in CURVE_FILES:
+        _check_options(options, (*ADJUSTMENTS, *CAPTURE_OPTIONS))
+        return plan_video_capture(source, **options)
+    _check_options(options, ADJUSTMENTS)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FaceCapWarning)
+        if isinstance(source, str | os.PathLike):
+            performance = read_performance(footage_path(source))
+        elif isinstance(source, Text):
+            performance = load_performance(source)
+        elif isinstance(source, Performance):
+            performance = checked_performance(source)
+        else:
+            raise FaceCapError(f"A performance, or the path of a video or curve file, is needed, not {source!r:.60}.")
+    notes = tuple(str(warning.message) for warning in caught if warning.category is FaceCapWarning)
+    return Job(nothing_to_solve, lambda _: Outcome(performance, "", notes))
+
+
+def _key(
+    change: Transaction, scene: Scene, parts: Parts, wiring: Wiring, performance: Performance, text: Text,
+    record: dict[str, Any], start: int, chosen: Adjustments, old: Take | None = None,
+) -> Outcome[str]:  # fmt: skip
+    played, frames = play(performance, frame_rate(scene), chosen), frame_count(performance, frame_rate(scene))
+    if start + frames - 1 > _LAST_FRAME:
+        raise FaceCapError(f"The take would run past Blender's last frame, {_LAST_FRAME:,}. Start it earlier.")
+    sockets = find_sockets(parts)
+    wired = {control for mix in wiring.mixes.values() for control in mix}
+    owners = [socket.owner for control in wired for socket in sockets.get(control, ())]
+    make_editable(change, parts, [*(parts.rigs or parts.meshes), *owners])
+    keyer = Keyer(parts, find_sockets(parts), scene.frame_current)
+    keyer.add_face(wiring, played)
+    keyer.add_head(wiring, played)
+    record = record | {"frames": frames, "adjustments": asdict(chosen)}
+    notes = write_take(change, parts, keyer.curves, record, text, start, chosen.reduce, old)
+    keys = {control.name for control in sockets}
+    idle = [
+        name
+        for name, weights in played.weights.items()
+        if weights.max() > 0.3 and not wiring.mixes.get(name) and name not in keys
+    ]
+    if idle and not old:
+        notes.append(f"No control of {parts.root.name!r} makes {listing(idle)}. Wire them by hand if it can.")
+    if chosen.travel and played.shifts is None:
+        notes.append("This performance has no travel of the head; only one from a video has.")
+    figures = {"take": record["name"], "start": start, "end": start + frames - 1, "frames": frames, "unwired": idle}
+    summary = f"Animated {parts.root.name!r} with {record['name']!r} on frames {start} to {figures['end']}."
+    return Outcome(record["name"], summary, tuple(notes), figures)
+
+
+def _check_options(options: dict[str, Any], known: tuple[str, ...]) -> None:
+    for name in options:
+        if name not in known:
+            raise FaceCapError(
+                f"There is no option {name!r} here; there are {', '.join(known)}.{suggestion(name, known)}"
+            )
+
+
+def _title(source: Performance | PathLike) -> str:
+    path = source.footage if isinstance(source, Performance) else source
+    return Path(path).stem if path else "Take"
