@@ -65,7 +65,10 @@ from .workflows.video.footage import read_video
 from .workflows.video.skin import track_skin
 from .workflows.video.tracks import track_clip_dots, track_skin_points
 from .workflows.wiring.animating import adjust_take, animate
+from .workflows.wiring.editing import load_wiring, save_wiring, wire_curve
 from .workflows.wiring.learning import wire
+from .workflows.wiring.shapes import add_face_shapes
+from .workflows.wiring.takes import delete_take, edit_take, list_takes
 
 __all__ = [
     "Camera",
@@ -77,6 +80,7 @@ __all__ = [
     "Rig",
     "Tracks",
     "View",
+    "add_face_shapes",
     "add_random_face",
     "adjust_take",
     "animate",
@@ -90,6 +94,8 @@ __all__ = [
     "caricature_face",
     "character_from_model",
     "character_from_scans",
+    "delete_take",
+    "edit_take",
     "export_live_link",
     "export_markers",
     "export_tracks",
@@ -106,11 +112,13 @@ __all__ = [
     "label_tracks",
     "learn_prior",
     "lift_character_texture",
+    "list_takes",
     "load_model",
     "load_performance",
     "load_prior",
     "load_review",
     "load_sample",
+    "load_wiring",
     "match_face",
     "model_from",
     "neutral_face",
@@ -132,6 +140,7 @@ __all__ = [
     "register_scans",
     "retarget",
     "retarget_markers",
+    "save_wiring",
     "separate",
     "show_actor",
     "show_model",
@@ -149,6 +158,7 @@ __all__ = [
     "transfer_face",
     "update_prior",
     "wire",
+    "wire_curve",
     "write_actor",
     "write_markers",
     "write_model",

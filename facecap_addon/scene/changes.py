@@ -27,6 +27,13 @@ class Transaction:
         """On failure, give an attribute the value that it has now."""
         self._rollbacks.callback(setattr, owner, name, getattr(owner, name))
 
+    def keep_items(self, block: Any, *keys: str) -> None:
+        """The same for custom properties of plain types, which need not exist yet."""
+        for key in keys:
+            self._rollbacks.callback(
+                *((block.__setitem__, key, block[key]) if key in block else (block.pop, key, None))
+            )
+
     def on_success(self, ending: Callable[[], object]) -> None:
         """Register a change that cannot be undone, such as a removal."""
         self.endings.append(ending)

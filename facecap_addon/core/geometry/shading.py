@@ -23,7 +23,7 @@ def shade(vertices: Array, triangles: Array, colours: Array, matrix: Array, size
 
 
 def lighting(vertices: Array, triangles: Array, matrix: Array) -> Array:
-    """How bright each vertex is. The light comes from a little above the lens, and falls on both sides of a triangle."""
+    """Each vertex's brightness. The light comes from a little above the lens, and falls on both sides."""
     ahead = matrix[2, :3] / np.linalg.norm(matrix[2, :3])
     down = np.cross(ahead, matrix[0, :3])
     light = ahead + 0.4 * down / np.linalg.norm(down)

@@ -31,12 +31,12 @@ def carried(example: Example, face: Face) -> Array:
         side = side_of(curve)
         if curve.startswith("eye") and side is not None:
             across = face.eye_widths[side] / source.eye_widths[side]
-            motion *= across, np.clip(gaps[side] / own_gaps[side], across / 2, 3 * across), across
+            motion[:] *= across, np.clip(gaps[side] / own_gaps[side], across / 2, 3 * across), across
             if curve.startswith("eyeBlink"):
                 _meet_lids(motion, face, side)
         else:
             mouth = face.mouth_width / source.mouth_width
-            motion *= np.sqrt(whole * mouth) if curve.startswith(("mouth", "jaw", "tongue")) else whole
+            motion[:] *= np.sqrt(whole * mouth) if curve.startswith(("mouth", "jaw", "tongue")) else whole
     return motions
 
 

@@ -125,35 +125,49 @@ def _tie_eye(portrait: Portrait, bare: Portrait, points: Array, side: int, ties:
     """
     figure = portrait.figure
     corners = points[landmarks.EYE_CORNERS[side], :2]
-    centre, width = points[landmarks.EYES[side], :2].mean(0), np.linalg.norm(corners[0] - corners[1])
+    centre, width = points[landmarks.EYES[side], :2].mean(0), float(np.linalg.norm(corners[0] - corners[1]))
     surfaces = figure.pieces[figure.triangles[:, 0]] * len(figure.paint.textures) + figure.paint.materials
-    across, down = np.meshgrid(np.linspace(-0.45, 0.45, 37), np.linspace(-0.1, 0.1, 9))
-    middle = _cells(portrait, centre + width * np.c_[across.ravel(), down.ravel()])
-    skin = bare.labels(surfaces)[_cells(portrait, points[CHEEKS])]
     flat = project(portrait.view.matrix, portrait.vertices)[figure.triangles[:, 0]]
     near = np.linalg.norm(flat - centre, axis=1) < _EYE_REACH * width
-    ball, layer = np.zeros(len(near), bool), portrait
-    for _ in range(_EYE_LAYERS):
-        labels = layer.labels(surfaces)[middle][layer.depths[middle] < portrait.depths[middle] + 0.3 * width]
-        found, counts = np.unique(labels[~np.isin(labels, skin)], return_counts=True)
-        if not (counts > _IN_THE_EYE * across.size).any():
-            break
-        ball |= np.isin(surfaces, found[counts > _IN_THE_EYE * across.size]) & near
-        layer = portray(figure, portrait.view, near & ~ball, portrait.vertices)
+    lids = near & np.isin(surfaces, bare.labels(surfaces)[_cells(portrait, points[CHEEKS])])
+    ball = _eyeball(portrait, np.where(near & ~lids, surfaces, -1), lids, centre, width)
     eyeball = np.zeros(len(figure.vertices), bool)
     eyeball[figure.triangles[ball]] = True
-    if not ball.any():
-        return eyeball
-    open_eye = portray(figure, portrait.view, ball | np.isin(surfaces, skin), portrait.vertices)
-    patches, count = ndimage.label(open_eye.labels(ball.astype(int)) == 1)
-    if not count:
-        return eyeball
-    opening = patches == 1 + np.bincount(patches[patches > 0] - 1).argmax()
-    rim = ndimage.binary_dilation(opening, iterations=3) & (open_eye.labels(ball.astype(int)) == 0)
-    if rim.any():
-        edge = _outline(opening, corners[0, 0] < corners[1, 0])
-        _replace(ties, landmarks.EYES[side], _nearest(open_eye, edge, rim))
+    open_eye = portray(figure, portrait.view, ball | lids, portrait.vertices)
+    shown = open_eye.labels(ball.astype(int))
+    patches, count = ndimage.label(shown == 1)
+    areas = np.bincount(patches.ravel())
+    opening = (patches > 0) & (areas[patches] > areas[1:].max(initial=0) / 4)
+    rim = ndimage.binary_dilation(opening, iterations=3) & (shown == 0)
+    if count and rim.any():
+        edge = _nearest(open_eye, _outline(opening, corners[0, 0] < corners[1, 0]), rim)
+        ties.corners[landmarks.EYES[side]], ties.shares[landmarks.EYES[side]] = edge.corners, edge.shares
     return eyeball
+
+
+def _eyeball(portrait: Portrait, surfaces: Array, lids: Array, centre: Array, width: float) -> Array:
+    """The triangles of those `surfaces` (T, -1 for none) that fill the eye's middle, layer behind layer."""
+
+    def seen(shown: Array) -> Portrait:
+        return portray(portrait.figure, portrait.view, shown, portrait.vertices)
+
+    across, down = np.meshgrid(np.linspace(-0.45, 0.45, 37), np.linspace(-0.1, 0.1, 9))
+    middle = _cells(portrait, centre + width * np.c_[across.ravel(), down.ravel()])
+    found, layer = [-1], portrait
+    for _ in range(_EYE_LAYERS):
+        labels = layer.labels(surfaces)[middle][layer.depths[middle] < portrait.depths[middle] + 0.5 * width]
+        own, counts = np.unique(labels[labels >= 0], return_counts=True)
+        if not (counts > _IN_THE_EYE * across.size).any():
+            break
+        found += own[counts > _IN_THE_EYE * across.size].tolist()
+        layer = seen(lids | ~np.isin(surfaces, found))
+    # Lashes and shadows have the lids close behind them. An eyeball has its socket, or nothing.
+    behind, gaps = seen(lids).depths, {}
+    for surface in found[1:]:
+        depths = seen(surfaces == surface).depths
+        if (before := depths < behind).any():
+            gaps[surface] = min(np.median(behind[before] - depths[before]), width / 2)
+    return np.isin(surfaces, [surface for surface, gap in gaps.items() if gap > 0.7 * max(gaps.values())])
 
 
 def _outline(opening: Array, rightwards: bool) -> Array:
@@ -165,7 +179,3 @@ def _outline(opening: Array, rightwards: bool) -> Array:
     tops, bottoms = opening[:, chosen].argmax(0) - 1, len(opening) - opening[::-1, chosen].argmax(0)
     ends = np.c_[chosen, (tops + bottoms) / 2][[0, -1]] + np.array([[-1, 0], [1, 0]]) * (1 if rightwards else -1)
     return np.r_[ends, np.c_[chosen, tops][1:-1], np.c_[chosen, bottoms][1:-1]] + 0.5
-
-
-def _replace(ties: Anchors, which: Array, new: Anchors) -> None:
-    ties.corners[which], ties.shares[which] = new.corners, new.shares

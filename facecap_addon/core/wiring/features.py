@@ -42,6 +42,18 @@ def seals(face: Face, levers: Sequence[Lever], pose: Poser, opening: Amounts, cl
     return opening.keys().isdisjoint(closing) and abs(gap(opening | closing)) < 0.35 * gap(opening)
 
 
+def in_mouth(face: Face, points: Array) -> bool:
+    """Whether the middle of N x 3 points lies behind the lips."""
+    centre = face.local(points.mean(0)) - face.local(face.points[landmarks.LIPS].mean(0))
+    return bool(-1.5 < centre[2] < -0.05 and np.abs(centre[:2]).max() < 0.6)
+
+
+def with_jaw(face: Face, chin: Array, points: Array) -> Array:
+    """How N x 3 points on the jaw's bone move, when the landmarks of `JAW` move by `chin`."""
+    turn, shift = fit_rigid(face.points[JAW], face.points[JAW] + chin)
+    return points @ turn.T + shift - points
+
+
 class Followers:
     """The shapes of meshes other than the skin's, such as teeth and lashes, whose names are their own."""
 
@@ -76,12 +88,10 @@ class Followers:
         """How like what is needed the lever is, and its amount. What is in the mouth goes with the jaw."""
         face, vertices = self._face, spaced(lever.motion.vertices, 300)
         points, offsets = face.figure.vertices[vertices], lever.motion.at(vertices)
-        centre = face.local(points.mean(0)) - face.local(face.points[landmarks.LIPS].mean(0))
-        if centre[2] < -0.1 and np.abs(centre[:2]).max() < 0.6:
+        if in_mouth(face, points):
             if not curve.startswith("jaw"):
                 return 0.0, 0.0
-            turn, shift = fit_rigid(face.points[JAW], face.points[JAW] + chin)
-            wanted = points @ turn.T + shift - points
+            wanted = with_jaw(face, chin, points)
         else:
             wanted = skin[self._tree.query(points)[1]]
         amount = float(np.vdot(offsets, wanted) / np.vdot(offsets, offsets))

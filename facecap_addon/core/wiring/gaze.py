@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 
 from ..arrays import Array
 from ..geometry.rigid import fit_rigid, to_vectors
+from ..performance.arkit import unsided
 from ..performance.watching import landmarks
 from .face import Face
 from .figure import Lever, Poser, mix_of
@@ -18,6 +19,11 @@ from .wiring import KEY, PROPERTY
 FULL_LOOK = np.radians(30)
 TRAVEL = 0.21  # of its width: how far the iris of a human eye goes in a full look
 _WAYS = {"Up": (0, 0.8), "Down": (0, -1), "Out": (1, 0), "In": (-1, 0)}  # for the left eye
+
+
+def way_of(curve: str) -> Array:
+    """Where a look goes, to the face's left and up, in full looks."""
+    return np.multiply(_WAYS[unsided(curve).removeprefix("eyeLook")], (-1 if side_of(curve) else 1, 1))
 
 
 class Gaze:
@@ -36,7 +42,7 @@ class Gaze:
     def completed(self, amounts: Amounts, curve: str) -> Amounts:
         """The amounts of a look, and if they leave the eyeball still, those of the bone or shape that turns it best."""
         side = side_of(curve) or 0
-        way = np.multiply(_WAYS[curve.removeprefix("eyeLook").removesuffix(("Left", "Right")[side])], (1 - 2 * side, 1))
+        way = way_of(curve)
         wanted = np.concatenate([np.tile(way * (own == side), len(front)) for own, front in enumerate(self._fronts)])
         wanted = wanted * TRAVEL * self._face.eye_widths[side]
         if not wanted.any() or self._share(amounts, wanted) > 0.3:

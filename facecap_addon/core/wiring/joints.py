@@ -79,8 +79,7 @@ def upright(axes: Array, frames: Sequence[Array]) -> Array:
 
 def frame_of(matrix: Array) -> Array:
     """The rotation of a 4x4 matrix. A mirrored one counts as mirrored across its X."""
-    turn = nearest_rotation(matrix[:3, :3] * (np.sign(np.linalg.det(matrix[:3, :3])), 1, 1))
-    return turn
+    return nearest_rotation(matrix[:3, :3] * (np.sign(np.linalg.det(matrix[:3, :3])), 1, 1))
 
 
 def deformation(bone: tuple[Array, Array]) -> Array:

@@ -138,7 +138,8 @@ def _by_shape(
         mixer, targets = Mixer(face, levers, puppet), carried(example(), face)
     gaze = Gaze(face, levers, puppet)
     looks = {curve: gaze.completed(named.get(curve, {}), curve) for curve in CURVES if "Look" in curve}
-    allowed[[number for amounts in looks.values() for number in amounts]] = False
+    spoken_for = [*looks.values(), *(named[curve] for curve in named if curve.startswith(("jaw", "eyeBlink")))]
+    allowed[[number for amounts in spoken_for for number in amounts if levers[number].shaped]] = False
     wired = {curve: mixer.corrected(amounts) for curve, amounts in mixer.solve(targets, missing, allowed).items()}
     for side, curve in enumerate(("eyeBlinkLeft", "eyeBlinkRight")):
         if curve in wired and wired[curve].keys() != wired.get(opposite(curve), {}).keys():

@@ -17,7 +17,7 @@ from .naming import Amounts, opposite, side_of, times
 LIKENESS = 0.6  # the cosine from which a mix passes for the expression
 WORTH_SHAPED, WORTH_PLAIN = 0.1, 0.012  # the share of an expression that a further lever must explain
 TWIN, TWIN_MARGIN = 0.65, 0.17  # the least cosine of a curve's own shape, and by how much a mix must beat it
-MANY_TWINS, LAST_TWIN = 26, 0.3  # a character with so many was made for ARKit, and a low cosine will do for the rest
+MANY_TWINS, LAST_TWIN = 33, 0.3  # a character with so many was made for ARKit, and a low cosine will do for the rest
 SIZE_COST = 0.12  # of that cosine, for a shape that is e times too large or small
 MOST_LEVERS = 14
 FULL = 0.6  # an artist's shape that is wanted at this much of its reach is meant to be used whole
@@ -66,6 +66,8 @@ class Mixer:
         fits = {}
         for curve in {*curves, *map(opposite, curves)}:
             free = np.array([owners.get(number, curve) == curve for number in range(len(allowed))])
+            if (side := side_of(curve)) is not None:
+                free &= np.abs(self._leftness - side) > 0.25
             fits[curve] = self._sparse(rows[curve], allowed & free)
         wired = {}
         for curve in curves:
@@ -88,14 +90,14 @@ class Mixer:
         sizes, own_sizes = np.linalg.norm(wanted, axis=1, keepdims=True).clip(1e-30), np.linalg.norm(columns, axis=1)
         cosines, misfits = wanted @ columns.T / sizes / own_sizes, np.abs(np.log(own_sizes / sizes))
         scores = cosines - SIZE_COST * misfits**2
-        for own, (curve, row) in zip(scores, rows.items(), strict=True):
+        for number, (curve, row) in enumerate(rows.items()):
             side = side_of(curve)
             if side is not None or curve == opposite(curve):
-                own *= np.abs(self._leftness[numbers] - (0.5 if side is None else 1 - side)) < 0.25
+                scores[number] *= np.abs(self._leftness[numbers] - (0.5 if side is None else 1 - side)) < 0.25
             if curve == "jawOpen":  # a drawn mouth opens with no chin to show for it
                 parting = slice(-len(_UPPER_LIPS), None)
-                own[:] = (own + 0.35) * (columns[:, parting].sum(1) > 0.25 * row[parting].sum())
-            own *= not curve.startswith(("eyeLook", "tongue"))
+                scores[number] = (scores[number] + 0.35) * (columns[:, parting].sum(1) > 0.12 * row[parting].sum())
+            scores[number] *= not curve.startswith(("eyeLook", "tongue"))
 
         def assigned(least: float) -> dict[str, int]:
             worth = (scores - least).clip(0) * np.array([[1 + (curve in _MAIN)] for curve in rows])

@@ -46,7 +46,7 @@ def pinned_face(figure: Figure, places: Array, canonical: Array) -> Face | None:
 
 
 def moved_places(figure: Figure, levers: Sequence[Lever], named: Mapping[str, Amounts], frame: Array) -> Array | None:
-    """The places of `PINS`, from what blinks and what speaks. Without names the figure must stand as `frame` (3x3) does."""
+    """The places of `PINS`, from what blinks and what speaks. Without names it must stand as `frame` (3x3) does."""
     rest = figure.vertices
     eyes = _named_eyes(levers, named, rest)
     if eyes is None:

@@ -102,7 +102,7 @@ def play(performance: Performance, fps: float, chosen: Adjustments) -> Played:
 
 
 def _arkit(performance: Performance) -> tuple[Array, list[str]]:
-    """F x 52, and the names that ARKit lacks. Curves that are split by side are averaged, and unsided ones fill both."""
+    """F x 52, and the names that ARKit lacks. A curve's halves are averaged, and an unsided one fills both sides."""
     matches = match_curves(performance.names, CURVES)
     weights, used = np.zeros((len(performance.weights), len(CURVES))), set(matches)
     for column, curve in zip(weights.T, CURVES, strict=True):

@@ -14,7 +14,7 @@ _MOST_TEXELS = 1024  # along a side
 
 
 def read_paint(shown: list[Any]) -> Paint:
-    """Of evaluated mesh objects whose triangles are calculated: base colour images, vertex colours, or plain colours."""
+    """Of evaluated objects whose triangles are calculated: base colour images, vertex colours, or plain colours."""
     textures: list[Array | None] = []
     pictures: dict[Any, Array | None] = {}
     colours, materials, uv = [], [], []

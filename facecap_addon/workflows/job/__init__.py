@@ -56,10 +56,14 @@ class Job(Generic[Value]):
 
     def result(self, progress: Progress = silent) -> Value:
         """Run for a console call: the notes become warnings."""
-        outcome = self.run(progress)
-        for note in outcome.notes:
-            warnings.warn(note, FaceCapWarning, stacklevel=3)
-        return outcome.value
+        return warned(self.run(progress), depth=2)
+
+
+def warned(outcome: Outcome[Value], depth: int = 1) -> Value:
+    """The value, with the notes as warnings about the console call that lies `depth` calls further out."""
+    for note in outcome.notes:
+        warnings.warn(note, FaceCapWarning, stacklevel=depth + 2)
+    return outcome.value
 
 
 def run_solve(solve: Solve, progress: Progress) -> Any:

@@ -3,7 +3,6 @@
 import os
 import warnings
 from dataclasses import asdict, fields, replace
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +29,11 @@ from ..performance.capture import CAPTURE_OPTIONS, footage_path, plan_video_capt
 from ..performance.storage import load_performance, store_performance
 from .learning import current_wiring, editable_parts, wiring_figures
 from .storage import store_wiring
+from .takes import LAST_FRAME, check_placing
 
 Source = Performance | Text | PathLike
 CURVE_FILES = (".csv", ".txt", ".tsv", ".json")
 ADJUSTMENTS = tuple(field.name for field in fields(Adjustments))
-_LAST_FRAME = 1_048_574
 
 
 def animate(
@@ -58,10 +57,7 @@ def plan_animation(
     **options: Any,
 ) -> Job[str]:  # fmt: skip
     chosen = Adjustments(**{key: options.pop(key) for key in ADJUSTMENTS if key in options})
-    if start is not None and not (isinstance(start, Integral) and abs(int(start)) <= _LAST_FRAME):
-        raise FaceCapError(f"start must be the number of a frame, not {start!r:.40}.")
-    if name is not None and not (isinstance(name, str) and name.strip()):
-        raise FaceCapError(f"A take's name must be text, and not empty, unlike {name!r:.40}.")
+    check_placing(start, name)
     parts = editable_parts(scene, character)
     reading = plan_source(source, options)
     wiring, wiring_notes = current_wiring(scene, parts)
@@ -136,8 +132,8 @@ def _key(
     record: dict[str, Any], start: int, chosen: Adjustments, old: Take | None = None,
 ) -> Outcome[str]:  # fmt: skip
     played, frames = play(performance, frame_rate(scene), chosen), frame_count(performance, frame_rate(scene))
-    if start + frames - 1 > _LAST_FRAME:
-        raise FaceCapError(f"The take would run past Blender's last frame, {_LAST_FRAME:,}. Start it earlier.")
+    if start + frames - 1 > LAST_FRAME:
+        raise FaceCapError(f"The take would run past Blender's last frame, {LAST_FRAME:,}. Start it earlier.")
     sockets = find_sockets(parts)
     wired = {control for mix in wiring.mixes.values() for control in mix}
     owners = [socket.owner for control in wired for socket in sockets.get(control, ())]

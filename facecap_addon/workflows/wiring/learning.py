@@ -29,13 +29,21 @@ from .storage import signature, store_wiring, stored_wiring
 from .trying import put_back
 
 Pins = Mapping[str, ArrayLike]
-ASK_FOR_PINS = f"Pin its {', '.join(PINS[:-1])} and {PINS[-1]} under Wiring, and wire it again."
+ASK_FOR_PINS = "Pin its eyes and the corners of its mouth under Wiring, and try again."
 _NOTICED = {
     "jawOpen": "open its mouth",
     "eyeBlinkLeft": "blink",
     "mouthSmileLeft": "smile",
     "browInnerUp": "raise its brows",
 }
+
+
+class Unwirable(FaceCapError):
+    """No curve could be wired. The `wiring` has what else was found."""
+
+    def __init__(self, message: str, wiring: Wiring) -> None:
+        super().__init__(message)
+        self.wiring = wiring
 
 
 def wire(
@@ -105,10 +113,12 @@ def learned(scene: Scene, parts: Parts, pins: Pins | None, reset: bool, progress
     name = repr(parts.root.name)
     if not any(wiring.mixes.values()):
         if not wiring.rests and (face or not puppet.rests):
-            raise FaceCapError(f"{name} has no shape keys, bones or properties that move a face. Use Add Face Shapes.")
-        if face is None:
-            raise FaceCapError(f"The face of {name} was not found, and no control has a known name. {ASK_FOR_PINS}")
-        raise FaceCapError(f"No control of {name} makes a known expression. Use Add Face Shapes, or check its pins.")
+            cause = f"{name} has no shape keys, bones or properties that move a face. Use Add Face Shapes."
+        elif face is None:
+            cause = f"The face of {name} was not found, and no control has a known name. {ASK_FOR_PINS}"
+        else:
+            cause = f"No control of {name} makes a known expression. Use Add Face Shapes, or check its pins."
+        raise Unwirable(cause, wiring)
     notes = [] if face else [f"The face of {name} was not found, so only its names are wired. {ASK_FOR_PINS}"]
     if lacks := [words for curve, words in _NOTICED.items() if curve not in wiring.mixes and face]:
         notes.append(f"Nothing was found that makes {name} {' or '.join(lacks)}. Pose that under Wiring, and store it.")

@@ -26,10 +26,7 @@ def required_wiring(parts: Parts) -> Wiring:
 def store_wiring(change: Transaction, parts: Parts, wiring: Wiring) -> None:
     root = parts.root
     make_editable(change, parts, [root])
-    for key in (WIRING, f"{WIRING}_version"):
-        change.on_failure(
-            lambda key=key, old=root.get(key): root.pop(key, None) if old is None else root.__setitem__(key, old)
-        )  # type: ignore[misc]
+    change.keep_items(root, WIRING, f"{WIRING}_version")
     records.write(root, WIRING, wiring_to_record(wiring))
 
 
