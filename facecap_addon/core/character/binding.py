@@ -20,6 +20,9 @@ from .solving import RigSolution
 
 CLICK_ERROR = 0.01  # in radii of the pins
 WORST_PINS = 0.3  # in radii of the pins: the RMS misfit of the unchanged character, beyond which they are mixed up
+WORST_RESTYLED = 0.24  # the same, once the character has the actor's proportions
+FEWEST_RESTYLED = 6  # pins; fewer would fit in some proportions however they were mixed up
+PROPORTIONS = (0.55, 0.65, 0.8, 1.25, 1.55, 1.8)  # of the actor's face over a stylised character's, along one axis
 BESIDE = 0.15  # in radii of the pins: how far beside the character's outline a track may lie
 
 
@@ -72,7 +75,15 @@ def align(rig: Rig, matrix: Array, pins: Anchors, pixels: Array) -> Alignment:
         if on_one_line(values):
             raise FaceCapError(f"The pins lie on one line {place}. Spread them over eyes, nose, mouth and chin.")
     views, face = [View(Camera(matrix), pixels[None])], radius(pixels)
-    rotations, translations = find_poses(points, views)
+    vertices = rig.vertices
+    rotations, translations, misses = _rigid_pose(points, views)
+    furthest = np.nan_to_num(misses, nan=np.inf).argmax()
+    fits = _rms(misses) < WORST_PINS * face
+    if not fits and len(pixels) >= FEWEST_RESTYLED:
+        vertices = _restyled(vertices, points, views)
+        points = pins.of(vertices)
+        rotations, translations, misses = _rigid_pose(points, views)
+        fits = _rms(misses) < WORST_RESTYLED * face
     seen = compose(views[0].camera.matrix, rotations[0], translations[0])
     outward = pins.of(vertex_normals(rig.vertices, rig.triangles)) * handedness(rig)
     if (depths(seen, points + outward * radius(points)) - depths(seen, points)).mean() > 0:
@@ -80,17 +91,36 @@ def align(rig: Rig, matrix: Array, pins: Anchors, pixels: Array) -> Alignment:
             "The pins are mirrored: they show the face from behind. Swap the left and right pins; "
             "the character's left is on the right of the picture."
         )
-    misses = np.linalg.norm(project(seen, points) - pixels, axis=1)
-    if not np.sqrt((misses**2).mean()) < WORST_PINS * face:
+    if not fits:
         raise FaceCapError(
-            f"The pins do not fit the character; pin {np.nan_to_num(misses, nan=np.inf).argmax() + 1} is furthest off. "
+            f"The pins do not fit the character; pin {furthest + 1} is furthest off. "
             "Check that each is on the same feature in the mesh and in the clip, and that none are mirrored."
         )
     others = differences(points)
     start = State.at_rest(others, rotations, translations)
     state = fit_frames(others, views, start, [(CLICK_ERROR * face) ** -2], free=True).state
-    bent = rig.vertices + spread_offsets(rig.vertices, points, state.shapes(others)[0] - points)
+    bent = vertices + spread_offsets(vertices, points, state.shapes(others)[0] - points)
     return Alignment(bent, state.rotations[0], state.translations[0], face)
+
+
+def _rigid_pose(points: Array, views: list[View]) -> tuple[Array, Array, Array]:
+    """The pose of N x 3 points on the one frame of a view, and how far each then is from its pixel."""
+    rotations, translations = find_poses(points, views)
+    seen = project(compose(views[0].camera.matrix, rotations[0], translations[0]), points)
+    return rotations, translations, np.linalg.norm(seen - views[0].points[0], axis=1)
+
+
+def _rms(misses: Array) -> float:
+    return float(np.nan_to_num(np.sqrt((misses**2).mean()), nan=np.inf))
+
+
+def _restyled(vertices: Array, points: Array, views: list[View]) -> Array:
+    """The vertices stretched along the face's width or height, as fits the pins best. An anime face is far wider."""
+    centre = points.mean(0)
+    axes = np.linalg.svd(points - centre, full_matrices=False)[2][:2]
+    stretches = [np.eye(3) + (factor - 1) * np.outer(axis, axis) for axis in axes for factor in PROPORTIONS]
+    best = min(stretches, key=lambda stretch: _rms(_rigid_pose((points - centre) @ stretch + centre, views)[2]))
+    return (vertices - centre) @ best + centre
 
 
 def handedness(rig: Rig) -> float:

@@ -111,6 +111,16 @@ def test_tracks_are_attached_near_their_own_features_now_and_later():
     assert np.median(np.linalg.norm(anchors[:-1].of(HEAD.vertices) - NEUTRAL, axis=1)) < 0.001
 
 
+def test_pins_on_a_face_of_other_proportions_are_accepted_unless_mixed_up():
+    wide = fc.Rig(HEAD.vertices * (2, 1, 0.9), HEAD.triangles, HEAD.deltas)
+    pixels, pins = project(FRONT, ACTOR.vertices[PINS]), Anchors.at_vertices(PINS)
+    found = align(wide, FRONT, pins, pixels)
+    shown = project(FRONT, pose(found.vertices[VERTICES], found.rotation, found.translation))
+    assert rms(shown, project(FRONT, ACTOR.vertices[VERTICES])) < 0.2 * found.face
+    with pytest.raises(fc.FaceCapError, match=r"do not fit|mirrored"):
+        align(wide, FRONT, pins, pixels[[7, 1, 2, 3, 4, 5, 6, 0]])
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
