@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 _EYE = ("Blink", "LookDown", "LookIn", "LookOut", "LookUp", "Squint", "Wide")
@@ -55,6 +56,43 @@ def match_curves(
             found = (known[spelling] for spelling in _spellings(shape) if spelling and spelling in known)
             matches[shape] = shape if shape in curves else next(found, "")
     return {shape: curve for shape, curve in matches.items() if curve}
+
+
+def match_one_set(
+    shapes: Sequence[str], curves: Sequence[str], chosen: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """As `match_curves`, for the keys of one mesh: of several named after a curve, it drives those of one set.
+
+    A set is the names with one prefix. The largest comes first, then the plainest; the others fill its gaps.
+    """
+    named, matches = match_curves(shapes, curves), match_curves(shapes, curves, chosen)
+    prefixes = {shape: _prefix(shape, curve) for shape, curve in named.items()}
+    sizes = Counter(prefix for prefix, _ in {(prefixes[shape], curve) for shape, curve in named.items()})
+    chosen = chosen or {}
+
+    def rank(shape: str) -> tuple[bool, int, int, str, bool, int]:
+        preferred = shape in chosen and matches.get(shape) == named[shape]
+        prefix = prefixes[shape]
+        return not preferred, -sizes[prefix], len(prefix), prefix, bool(_side(shape, named[shape])), len(shape)
+
+    taken: dict[str, dict[str, str]] = {}
+    for shape in sorted(named, key=rank):
+        sides, side = taken.setdefault(named[shape], {}), _side(shape, named[shape])
+        if not sides or (side and "" not in sides and prefixes[shape] in map(prefixes.get, sides.values())):
+            sides.setdefault(side, shape)
+    kept = {shape for sides in taken.values() for shape in sides.values()}
+    return {shape: curve for shape, curve in matches.items() if shape in kept or shape in chosen}
+
+
+def _side(shape: str, curve: str) -> str:
+    """The side of a key that is one half of a curve for the whole face; else ""."""
+    own = "".join(_words(curve))
+    return next((side for side in _SIDES.values() if side in "".join(_words(shape)) and side not in own), "")
+
+
+def _prefix(shape: str, curve: str) -> str:
+    stem, own = (re.sub(r"left|right|\d", "", "".join(_words(name))) for name in (shape, curve))
+    return stem.removesuffix(own)
 
 
 def _words(name: str) -> list[str]:
