@@ -15,6 +15,17 @@ def pin_pixels(size=1.0):
     return dict(zip(vertices, project(shoots.CAMERAS[0], points).tolist(), strict=True))
 
 
+def mirror_half(obj):
+    """Delete the right half of a face, and return the Mirror modifier that stands in for it."""
+    import bmesh  # exists only once bpy is loaded
+
+    half = bmesh.new()
+    half.from_mesh(obj.data)
+    bmesh.ops.delete(half, geom=[vertex for vertex in half.verts if vertex.co.x < -1e-6])
+    half.to_mesh(obj.data)
+    return obj.modifiers.new("Mirror", "MIRROR")
+
+
 def pinned_character(scene, folder, cameras=1, size=1.0):
     """The character, its shots and the true markers. The actor is `size` times as large; track 0 starts late."""
     truth = size * shoots.take(30, turn=1.0)
@@ -23,7 +34,7 @@ def pinned_character(scene, folder, cameras=1, size=1.0):
     shots, obj = shoots.stage(scene, folder, views), staging.add_character(scene, "Face", HEAD)
     scene.render.fps = 30
     with settings.opened(scene) as saved:
-        saved.character.mesh = obj
+        saved.character.mesh, saved.character.head = obj, "OBJECT"
         for clip, camera in shots:
             shot = saved.shots.add()
             shot.clip, shot.camera = clip, camera

@@ -63,6 +63,7 @@ def stage_character(scene, folder, head, actor, performance):
     pixels = project(CAMERA, performance.points(actor, list(actor.markers.values())))
     add_tracks(shot.clip, Tracks(pixels + rng.normal(0, 0.5, pixels.shape), tuple(actor.markers)))
     saved.path, saved.character.mesh = "CHARACTER", staging.add_character(scene, "Character", head)
+    saved.character.head = "OBJECT"
     for name, vertex in PINS.items():
         x, y = (project(CAMERA, actor.vertices[[vertex]])[0] + rng.normal(0, 1, 2)) / SIZE
         pin = saved.character.pins.add()

@@ -15,8 +15,8 @@ def add_character_arguments(parser: ArgumentParser) -> None:
     add("--keys", nargs="+", metavar="NAME", help="the shape keys that take part")
     add("--hold", action=BooleanOptionalAction, help="keep the values keyed by hand, and solve around them")
     head = parser.add_mutually_exclusive_group().add_argument
-    head("--head", choices=("object", "none"), help="key the head's motion on the object, or not at all")
-    head("--head-bone", nargs=2, metavar=("ARMATURE", "BONE"), help="the bone that takes the head's motion")
+    head("--head", choices=("object", "turn", "none"), help="place the character as filmed, turn its head, or neither")
+    head("--head-bone", nargs=2, metavar=("ARMATURE", "BONE"), help="turn the head on this bone")
     add("--reduce", type=float, metavar="TOLERANCE", help="leave out keyframes within this tolerance")
 
 

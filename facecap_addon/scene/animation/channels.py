@@ -2,8 +2,12 @@
 
 A solved key has the type Jitter, and a copy of its value in `period`, which only Elastic easing reads. The mark so
 follows the key through renaming, copying and sliding in time, and is void once the value is changed.
+
+A key of the head also holds, in `back`, what it adds to the user's own animation, which a later solve replaces.
 """
 
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,11 +24,15 @@ from .actions import LINEAR, Keys, ensure_curve, fcurves, linear_keys, merged, n
 
 _JITTER = 3  # Blender's number for this keyframe type
 _SAME_VALUE = 1e-3
+_ADDS = 0.8125  # the `amplitude` of a key whose `back` is what it adds
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """One number of a datablock on each frame. `present` is its value now, and it plays clamped to `limits`."""
+    """One number of a datablock on each frame. `present` is its value now, and it plays clamped to `limits`.
+
+    `own` are the values without the solve, for a channel of the head.
+    """
 
     owner: Any
     path: str
@@ -34,6 +42,7 @@ class Channel:
     tolerance: float = 0.0
     group: str | None = None
     limits: tuple[float, float] = (-np.inf, np.inf)
+    own: Array | None = None
 
 
 def hand_values(keys: Keys, frames: Array) -> Array:
@@ -48,14 +57,72 @@ def hand_values(keys: Keys, frames: Array) -> Array:
 
 def write_channels(change: Transaction, channels: list[Channel], frames: Array, splice: bool) -> None:
     """Key the channels: into the present actions with `splice`, otherwise into copies of them."""
-    owners = list(dict.fromkeys(channel.owner for channel in channels))
-    for owner in owners:
+    prepare_actions(change, (channel.owner for channel in channels), splice)
+    key_channels(change, channels, frames, splice)
+
+
+def prepare_actions(change: Transaction, owners: Iterable[Any], splice: bool) -> None:
+    """Give each datablock an action that may be changed: its present one with `splice`, otherwise a copy."""
+    for owner in dict.fromkeys(owners):
         _prepare_action(change, owner, splice)
-    for channel in channels:
-        _write(change, channel, frames, splice)
-    for owner in owners:
-        owner.animation_data.action.update_tag()
-        owner.update_tag()
+
+
+def key_channels(change: Transaction, channels: list[Channel], frames: Array, splice: bool) -> None:
+    """Key the channels into prepared actions. What those play before and after the frames stays."""
+    for owner in dict.fromkeys(channel.owner for channel in channels):
+        ends = np.array([curve.range()[:] for curve in fcurves(owner) if len(curve.keyframe_points)]).reshape(-1, 2)
+        sides = splice or (ends < frames[0] - 1e-3).any(), splice or (ends > frames[-1] + 1e-3).any()
+        for channel in channels:
+            if channel.owner == owner:
+                _write(change, channel, frames, splice, sides)
+        _refresh(owner)
+
+
+def has_solved(curve: FCurve) -> bool:
+    keys = read_keys(curve)
+    return bool((_solved(keys) | _adding(keys)).any())
+
+
+@contextmanager
+def without_solves(curves: Iterable[tuple[Any, FCurve]], splice: bool) -> Iterator[None]:
+    """Let curves of the head, each with its datablock, play for a while what they would without any solve."""
+    with ExitStack() as restore:
+        for owner, curve in curves:
+            old = read_keys(curve)
+            shift = np.c_[0 * old["back"], _added(old, curve.data_path, splice)].astype(np.float32)
+            restore.callback(_refresh, owner)
+            restore.callback(set_keys, curve, old)
+            set_keys(curve, old | {name: old[name] - shift for name in ("co", "handle_left", "handle_right")})
+            _refresh(owner)
+        yield
+
+
+def is_solved(curve: FCurve, frames: Array) -> bool:
+    """Whether the curve has solved keys from the first to the last of the frames."""
+    keys = read_keys(curve)
+    return bool((_solved(keys) & _within(keys, frames)).any())
+
+
+def _refresh(owner: Any) -> None:
+    owner.animation_data.action.update_tag()
+    owner.update_tag()
+
+
+def _within(keys: Keys, frames: Array) -> Array:
+    return (keys["co"][:, 0] >= frames[0] - 1e-3) & (keys["co"][:, 0] <= frames[-1] + 1e-3)
+
+
+def _adding(keys: Keys) -> Array:
+    return keys["amplitude"] == _ADDS
+
+
+def _added(keys: Keys, path: str, splice: bool) -> Array:
+    """What each key adds to the user's own animation."""
+    added, unsaid = np.where(_adding(keys), keys["back"], 0), _solved(keys) & ~_adding(keys)
+    # Keys of earlier versions do not say. They moved a bone off its neck, which only a whole take can mend.
+    values = keys["co"][unsaid, 1]
+    added[unsaid] = values * (not splice) if path.endswith("].location") else values - values[:1]
+    return added
 
 
 def _solved(keys: Keys) -> Array:
@@ -64,9 +131,10 @@ def _solved(keys: Keys) -> Array:
 
 def _prepare_action(change: Transaction, owner: Any, splice: bool) -> None:
     animation = owner.animation_data
-    old = animation.action if animation else None
+    old: Any = animation.action if animation else None
     if owner.library or (splice and old and old.library):
-        raise FaceCapError(f"{owner.name!r} or its action is linked from another file. Make it local.")
+        linked = f"{owner.name!r}" if owner.library else f"The action {old.name!r}"
+        raise FaceCapError(f"{linked} is linked from another file. Make it local, or a library override.")
     if animation and animation.use_tweak_mode:
         raise FaceCapError(f"An NLA strip of {owner.name!r} is being edited. Leave Tweak Mode.")
     name = f"{owner.user.name} Face" if isinstance(owner, bpy.types.Key) else f"{owner.name} Head"
@@ -82,7 +150,7 @@ def _prepare_action(change: Transaction, owner: Any, splice: bool) -> None:
         versions.switch_action(owner, copy, slot)
 
 
-def _write(change: Transaction, channel: Channel, frames: Array, splice: bool) -> None:
+def _write(change: Transaction, channel: Channel, frames: Array, splice: bool, sides: tuple[Any, Any]) -> None:
     owner = channel.owner
     count = len(fcurves(owner))
     curve = ensure_curve(owner, channel.path, channel.index, channel.group)
@@ -98,16 +166,20 @@ def _write(change: Transaction, channel: Channel, frames: Array, splice: bool) -
     values = np.where(held, by_hand, channel.values)
     needed = needed_keys(frames, values, channel.tolerance, held)
     places, solved = np.column_stack([frames, values])[needed], ~held[needed]
-    outside = (old["co"][:, 0] < frames[0] - 1e-3) | (old["co"][:, 0] > frames[-1] + 1e-3)
-    if splice:
-        seams = _seams(curve, old, frames, channel.present)
-        places, solved = np.vstack([places, seams]), np.append(solved, np.ones(len(seams), bool))
-    else:
-        outside &= ~_solved(old)
-        curve.mute = False
+    seams = _seams(curve, old, frames, channel.present)
+    seams = seams[np.where(seams[:, 0] < frames[0], *sides)]
+    places, solved = np.vstack([places, seams]), np.append(solved, np.ones(len(seams), bool))
+    curve.mute = curve.mute and splice
     new = linear_keys(places)
     new["type"][solved], new["period"][solved] = _JITTER, new["co"][solved, 1]
-    set_keys(curve, merged(old, outside, new))
+    kept = old
+    if channel.own is not None:
+        added, ours = _added(old, channel.path, splice), _solved(old)
+        at_seams = np.interp(seams[:, 0], old["co"][:, 0], added) if len(added) else np.zeros(len(seams))
+        new["amplitude"][:], new["back"][:] = _ADDS, np.r_[(values - channel.own)[needed], at_seams]
+        marks = {"amplitude": np.where(ours, _ADDS, old["amplitude"]), "back": np.where(ours, added, old["back"])}
+        kept = old | {name: field.astype(np.float32) for name, field in marks.items()}
+    set_keys(curve, merged(kept, ~_within(old, frames), new))
 
 
 def _seams(curve: FCurve, old: Keys, frames: Array, present: float) -> Array:

@@ -1,26 +1,34 @@
 """A head's motion in the world as channels of objects or of a pose bone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
 import numpy as np
 from bpy.types import Object, Scene
 from mathutils import Euler, Matrix, Quaternion
+from scipy.spatial.transform import Rotation, Slerp
 
 from ...core.arrays import Array, checked, spaced
 from ...core.errors import FaceCapError, suggestion
-from .channels import Channel
+from ...core.geometry.rigid import nearest_rotation
+from ..changes import Transaction
+from ..character.head import carrying_bone, head_bone, neck_point
+from ..character.parts import lineage
+from .actions import fcurves
+from .channels import Channel, has_solved, key_channels, prepare_actions, without_solves
 from .sampling import playback, world_matrix
 
 _FURTHEST_MISS = 5e-3  # in radians, and as a share of the mesh's size
+_FIELDS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle")
+_LONGEST_STRIP = 20_000  # frames to either side of a take
 
 
 @dataclass(frozen=True, eq=False)
 class HeadMotion:
-    """The F x 4x4 world matrices that the mesh should appear to have, and the bone to key; none keys the object."""
+    """The F x 4x4 world matrices that the mesh should appear to have, and the bone to key; none keys the objects."""
 
     matrices: Array
     armature: Object | None = None
@@ -33,42 +41,63 @@ class HeadMotion:
         return armature is not None and armature.data.bones[self.bone].use_connect
 
 
+@dataclass(frozen=True, eq=False)
+class HeadTurn:
+    """F x 3x3 turns about the head's joint, on top of the character's own animation. With no bone, one is found.
+
+    They are about the mesh's own axes or, if `upright`, those of the world as the character stands on the first frame.
+    """
+
+    turns: Array
+    armature: Object | None = None
+    bone: str = ""
+    upright: bool = False
+
+
 def apparent_matrices(scene: Scene, mesh: Object, frames: Array, armature: Object | None, bone: str) -> Array:
-    """The F x 4x4 world matrices that the mesh now appears to have, where it follows the bone."""
-    _check_bone(mesh, armature, bone)
+    """The F x 4x4 world matrices that the mesh now appears to have, where it follows the bone, or else its own."""
+    check_bone(mesh, armature, bone)
+    armature, bone = (armature, bone) if armature else carrying_bone(mesh)
     with _playback(scene, [mesh], armature, bone) as at:
         return np.array([_apparent(mesh, armature, bone, at(round(frame))) for frame in frames])
 
 
 def pivot_of(scene: Scene, mesh: Object, frame: int, armature: Any, bone: str) -> Array:
-    """The point in the world that the head turns about: the bone's head, or else the mesh's origin."""
+    """The point in the world that the head turns about: the bone's head, or else the neck."""
     with _playback(scene, [mesh], armature, bone) as at:
         graph = at(frame)
-        return world_matrix(mesh, graph)[:3, 3] if armature is None else _joint(armature, bone, graph)
+        world = world_matrix(mesh, graph)
+        return _joint(armature, bone, graph) if armature else world[:3] @ np.r_[neck_point(mesh, world), 1]
+
+
+def write_head(
+    change: Transaction, scene: Scene, parts: Sequence[Object], frames: Array, head: HeadMotion | HeadTurn, splice: bool
+) -> None:
+    """Key the head of the first of a character's `parts` in place of earlier solves, and carry the others with it."""
+    mesh, turning = parts[0], isinstance(head, HeadTurn)
+    check_bone(mesh, head.armature, head.bone)
+    found = head_bone(mesh)
+    if turning and head.armature is None:
+        head = replace(head, armature=found[0], bone=found[1])
+        check_bone(mesh, *found)
+    targets = _targets(parts, head.armature, head.bone)
+    # An earlier solve may have keyed the head elsewhere, and the two must not add up.
+    earlier = [one for one in dict.fromkeys([*targets, *parts, *_targets([], *found)]) if _solved_curves(one)]
+    prepare_actions(change, (one.id_data for one in (*targets, *earlier)), splice)
+    if isinstance(head, HeadTurn):
+        frames, head = _over_own_motion(targets, frames, head)
+    curves = [(one.id_data, curve) for one in earlier for curve in _solved_curves(one)]
+    with without_solves(curves, splice):
+        channels, wanted = _channels(scene, parts, frames, head)
+        channels += _restoring(curves, channels, frames)
+    key_channels(change, channels, frames, splice)
+    check_landing(scene, mesh, frames, wanted)
 
 
 def head_channels(scene: Scene, meshes: Sequence[Object], frames: Array, head: HeadMotion) -> list[Channel]:
     """The locations and rotations that carry the first mesh to its matrices, and the others with it."""
-    wanted = checked(head.matrices, (len(frames), 4, 4), "The head's matrices")
-    armature: Any = head.armature
-    _check_bone(meshes[0], armature, head.bone)
-    loose = [mesh for mesh in meshes if not armature or not (_skinned(mesh, armature) or _hangs(mesh, armature))]
-    roots = [mesh for mesh in loose if not any(parent in loose for parent in _lineage(mesh)[1:])]
-    bases: dict[Any, list[Array]] = {target: [] for target in roots}
-    with _playback(scene, meshes, armature, head.bone) as at:
-        for frame, matrix in zip(frames, wanted, strict=True):
-            graph = at(round(frame))
-            move = matrix @ _inverse(_apparent(meshes[0], armature, head.bone, graph), meshes[0])
-            if head.turns_only:
-                joint = _joint(armature, head.bone, graph)
-                move[:3, 3] = joint - move[:3, :3] @ joint
-            for obj in roots:
-                world, basis = world_matrix(obj, graph), np.array(obj.evaluated_get(graph).matrix_basis)
-                bases[obj].append(basis @ _inverse(world, obj) @ move @ world)
-            if armature:
-                basis = _bone_basis(armature, head.bone, graph, move)
-                bases.setdefault(armature.pose.bones[head.bone], []).append(basis)
-    return [channel for target, basis in bases.items() for channel in _pose_channels(target, np.array(basis))]
+    check_bone(meshes[0], head.armature, head.bone)
+    return _channels(scene, meshes, frames, head)[0]
 
 
 def check_landing(scene: Scene, mesh: Object, frames: Array, head: HeadMotion) -> None:
@@ -86,6 +115,135 @@ def check_landing(scene: Scene, mesh: Object, frames: Array, head: HeadMotion) -
     )
 
 
+def _channels(
+    scene: Scene, parts: Sequence[Object], frames: Array, head: HeadMotion | HeadTurn
+) -> tuple[list[Channel], HeadMotion]:
+    """The channels, and the matrices that they should give the mesh."""
+    mesh, keyed = parts[0], head.armature
+    followed = (keyed, head.bone) if keyed else carrying_bone(mesh)
+    targets = _targets(parts, keyed, head.bone)
+    bases: dict[Any, list[Array]] = {target: [] for target in targets}
+    own: dict[Any, list[Any]] = {target: [] for target in targets}
+    wanted = []
+    with _playback(scene, [mesh, *(one for one in targets if isinstance(one, Object))], *followed) as at:
+        mover = _mover(mesh, followed, head, len(frames), at(round(frames[0])))
+        for row, frame in enumerate(frames):
+            graph = at(round(frame))
+            apparent = _apparent(mesh, *followed, graph)
+            move = mover(row, apparent, graph)
+            wanted.append(move @ apparent)
+            for target in targets:
+                shown: Any = target.id_data.evaluated_get(graph)
+                if isinstance(target, Object):
+                    world = world_matrix(target, graph)
+                    bases[target].append(np.array(shown.matrix_basis) @ _inverse(world, target) @ move @ world)
+                else:
+                    shown = shown.pose.bones[target.name]
+                    bases[target].append(_bone_basis(keyed, target.name, graph, move))
+                own[target].append((*shown.location, *getattr(shown, _rotation_field(target))))
+    turning = isinstance(head, HeadTurn)
+    channels = [_pose_channels(one, np.array(bases[one]), np.array(own[one]), turning) for one in targets]
+    return [channel for some in channels for channel in some], HeadMotion(np.array(wanted), keyed, head.bone)
+
+
+def _mover(
+    mesh: Object, followed: tuple[Any, str], head: HeadMotion | HeadTurn, count: int, first: Any
+) -> Callable[[int, Array, Any], Array]:
+    """A function from a row, the mesh's apparent matrix and the graph to the rigid move that the head makes there."""
+    if isinstance(head, HeadMotion):
+        matrices = checked(head.matrices, (count, 4, 4), "The head's matrices")
+
+        def place(row: int, apparent: Array, graph: Any) -> Array:
+            turn = nearest_rotation(matrices[row, :3, :3] @ _inverse(apparent, mesh)[:3, :3])
+            if head.turns_only:
+                return _rigid(turn, *[_joint(*followed, graph)] * 2)
+            return _rigid(turn, apparent[:3, 3], matrices[row, :3, 3])
+
+        return place
+    turns, world = checked(head.turns, (count, 3, 3), "The head's turns"), world_matrix(mesh, first)
+    if head.upright:
+        axes = _standing_axes(world, _apparent(mesh, *followed, first))
+        turns = axes.T @ turns @ axes
+    neck = None if head.armature else np.r_[neck_point(mesh, world), 1]
+
+    def rotate(row: int, apparent: Array, graph: Any) -> Array:
+        axes = _rotations(apparent[:3, :3])
+        joint = _joint(*followed, graph) if neck is None else apparent[:3] @ neck
+        return _rigid(axes @ turns[row] @ axes.T, joint, joint)
+
+    return rotate
+
+
+def _rigid(turn: Array, start: Array, end: Array) -> Array:
+    move = np.eye(4)
+    move[:3, :3], move[:3, 3] = turn, end - turn @ start
+    return move
+
+
+def _standing_axes(world: Array, apparent: Array) -> Array:
+    """The mesh's axes in the world. Of the pose only quarter turns count, by which a root bone may stand it up."""
+    axes, quarters = _rotations(world[:3, :3]), Rotation.create_group("O").as_matrix()
+    return axes @ quarters[(quarters * (axes.T @ _rotations(apparent[:3, :3]))).sum((1, 2)).argmax()]
+
+
+def _targets(parts: Sequence[Object], armature: Any, bone: str) -> list[Any]:
+    """The pose bone, and the objects that follow neither its armature nor each other."""
+    loose = [obj for obj in parts if not armature or not _goes_with(obj, armature, parts)]
+    roots = [obj for obj in loose if not any(leader in loose for leader in _leaders(obj))]
+    return [*roots, *([armature.pose.bones[bone]] if armature else [])]
+
+
+def _goes_with(obj: Object, armature: Object, parts: Sequence[Object]) -> bool:
+    """Whether the object is a rig, or takes its place from one."""
+    rigs = {armature, *(part for part in parts if part.type == "ARMATURE")}
+    return obj in rigs or any(_skinned(obj, rig) for rig in rigs) or not rigs.isdisjoint(_leaders(obj))
+
+
+def _leaders(obj: Object) -> list[Any]:
+    """Its ancestors, and what constraints make it or them follow."""
+    constraints: Any = [one for above in lineage(obj) for one in above.constraints if not one.mute]
+    followed = [one.target for one in constraints if one.type in ("CHILD_OF", "COPY_TRANSFORMS")]
+    return [*lineage(obj)[1:], *followed]
+
+
+def _solved_curves(target: Any) -> list[Any]:
+    paths = [target.path_from_id(field) for field in _FIELDS]
+    return [curve for curve in fcurves(target.id_data) if curve.data_path in paths and has_solved(curve)]
+
+
+def _restoring(curves: list[tuple[Any, Any]], channels: list[Channel], frames: Array) -> list[Channel]:
+    """Channels that keep what they now play, for those of some datablocks' curves that `channels` leave out."""
+    keyed, found = {(one.owner, one.path, one.index) for one in channels}, []
+    for owner, curve in curves:
+        path, index = curve.data_path, curve.array_index
+        if (owner, path, index) not in keyed and not curve.mute:
+            own = np.array([curve.evaluate(frame) for frame in frames.tolist()])
+            found.append(Channel(owner, path, index, own, owner.path_resolve(path)[index], own=own))
+    return found
+
+
+def _over_own_motion(targets: list[Any], frames: Array, head: HeadTurn) -> tuple[Array, HeadTurn]:
+    """With further frames on which keys must repeat the body's animation: gaps of the take, and those of NLA strips.
+
+    An action hides the NLA on all frames of a channel that it keys.
+    """
+    turns, ends, animated = checked(head.turns, (len(frames), 3, 3), "The head's turns"), [frames[0], frames[-1]], False
+    for target in targets:
+        path = target.path_from_id(_rotation_field(target))
+        keyed = any(curve.data_path == path for curve in fcurves(target.id_data))
+        strips = [strip for track in target.id_data.animation_data.nla_tracks for strip in track.strips]
+        animated = animated or keyed or bool(strips)
+        if not keyed:
+            ends += [end for strip in strips for end in (np.floor(strip.frame_start), np.ceil(strip.frame_end))]
+    if animated and (np.diff(frames) > 1).any():
+        every = np.union1d(frames, np.arange(frames[0], frames[-1]))
+        frames, turns = every, Slerp(frames, Rotation.from_matrix(turns))(every).as_matrix()
+    before = np.arange(max(min(ends), frames[0] - _LONGEST_STRIP), frames[0])
+    after = np.arange(frames[-1], min(max(ends), frames[-1] + _LONGEST_STRIP)) + 1
+    still = [np.tile(np.eye(3), (len(side), 1, 1)) for side in (before, after)]
+    return np.r_[before, frames, after], replace(head, turns=np.concatenate([still[0], turns, still[1]]))
+
+
 @contextmanager
 def _playback(scene: Scene, meshes: Sequence[Object], armature: Object | None, bone: str) -> Iterator[Any]:
     """`playback` in which the bone is posed too, which Blender does only if something follows it."""
@@ -99,7 +257,8 @@ def _playback(scene: Scene, meshes: Sequence[Object], armature: Object | None, b
         yield cleanup.enter_context(playback(scene, [*meshes, *followers]))
 
 
-def _check_bone(mesh: Object, armature: Any, bone: str) -> None:
+def check_bone(mesh: Object, armature: Any, bone: str) -> None:
+    """Refuse a bone that cannot turn the mesh."""
     if armature is None:
         return
     if armature.type != "ARMATURE":
@@ -113,16 +272,12 @@ def _check_bone(mesh: Object, armature: Any, bone: str) -> None:
         raise FaceCapError(f"{armature.name!r} does not move {mesh.name!r}. Give the mesh an Armature modifier.")
 
 
-def _lineage(obj: Object) -> list[Object]:
-    return [obj, *(_lineage(obj.parent) if obj.parent else [])]
-
-
 def _skinned(mesh: Any, armature: Object) -> bool:
     return any(modifier.type == "ARMATURE" and modifier.object == armature for modifier in mesh.modifiers)
 
 
 def _hangs(mesh: Object, armature: Object) -> bool:
-    return any(obj.parent == armature and obj.parent_type == "BONE" for obj in _lineage(mesh))
+    return any(obj.parent == armature and obj.parent_type == "BONE" for obj in lineage(mesh))
 
 
 def _inverse(matrix: Array, obj: Object) -> Array:
@@ -158,8 +313,16 @@ def _rotations(matrices: Array) -> Array:
     return left @ right
 
 
-def _pose_channels(target: Any, bases: Array) -> list[Channel]:
-    """Channels for an object or pose bone from F x 4x4 transforms. Its scale and rotation mode stay."""
+def _rotation_field(target: Any) -> str:
+    fields = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
+    return fields.get(target.rotation_mode, "rotation_euler")
+
+
+def _pose_channels(target: Any, bases: Array, own: Array, turning: bool) -> list[Channel]:
+    """Channels for an object or pose bone from F x 4x4 transforms. Its scale and rotation mode stay.
+
+    `own` are its present location and rotation on each frame. A bone that is only `turning` gets no location.
+    """
     mode, locations, signs, offset = target.rotation_mode, bases[:, :3, 3], np.sign(target.scale), np.eye(3)
     if isinstance(target, Object):
         locations, signs = locations - np.array(target.delta_location), signs * np.sign(target.delta_scale[:])
@@ -167,16 +330,19 @@ def _pose_channels(target: Any, bases: Array) -> list[Channel]:
             offset = np.array(target.delta_rotation_quaternion.normalized().to_matrix())
         elif mode != "AXIS_ANGLE":
             offset = np.array(Euler(target.delta_rotation_euler[:], mode).to_matrix())
-    name = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(mode, "rotation_euler")
-    turns = _continuous(offset.T @ _rotations(bases[:, :3, :3] * signs), mode, getattr(target, name)[:])
+    turns = _continuous(offset.T @ _rotations(bases[:, :3, :3] * signs), mode, tuple(own[0, 3:]))
     group = "Object Transforms" if isinstance(target, Object) else target.name
-    connected = not isinstance(target, Object) and target.bone.use_connect
-    tables = {name: turns} if connected else {"location": locations, name: turns}
+    tables = {"location": (locations, own[:, :3]), _rotation_field(target): (turns, own[:, 3:])}
+    if not isinstance(target, Object) and (turning or target.bone.use_connect):
+        del tables["location"]
     return [
-        Channel(target.id_data, target.path_from_id(field), index, values, getattr(target, field)[index], group=group)
-        for field, table in tables.items()
+        Channel(
+            target.id_data, target.path_from_id(field), index, values, getattr(target, field)[index], group=group,
+            own=before[:, index],
+        )
+        for field, (table, before) in tables.items()
         for index, values in enumerate(table.T)
-    ]
+    ]  # fmt: skip
 
 
 def _continuous(rotations: Array, mode: Any, present: Any) -> Array:

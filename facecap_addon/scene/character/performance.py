@@ -1,6 +1,6 @@
 """A performance on a character's own shape keys: written as keys, and read back."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,19 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Array, checked
 from ...core.errors import FaceCapError
 from ..animation.actions import checked_frames, fcurves, key_path, read_keys
-from ..animation.channels import Channel, hand_values, write_channels
-from ..animation.head_motion import HeadMotion, check_landing, head_channels
+from ..animation.channels import Channel, hand_values, is_solved, write_channels
+from ..animation.head_motion import HeadMotion, HeadTurn, write_head
+from ..animation.sampling import playback
 from ..changes import transaction
 from ..meshes import mesh_of
 from ..names import check_shape_names
+from ..wiring.overrides import check_editable, make_editable
+from .parts import Parts, find_parts
 
-__all__ = ["HeadMotion", "current_weights", "hand_keyed", "keyable_shapes", "shapes_of", "write_performance"]
+__all__ = [
+    "HeadMotion", "HeadTurn", "current_weights", "hand_keyed", "keyable_shapes", "keyed_parts", "played_weights",
+    "shapes_of", "solved_shapes", "write_performance",
+]  # fmt: skip
 
 
 def write_performance(
@@ -26,15 +32,17 @@ def write_performance(
     frames: ArrayLike,
     weights: Array,
     *,
-    head: HeadMotion | None,
+    head: HeadMotion | HeadTurn | None,
     tolerance: float = 0.0,
     splice: bool = False,
+    only: Mapping[Object, Collection[str]] | None = None,
 ) -> None:
     """Key F x K weights on every mesh that has those shape keys, and the head's motion; all or nothing.
 
     The keys go into a copy of the present action, which is kept; with `splice`, into that action itself, which then
     plays as before outside the frames. `tolerance` is the error in a weight that fewer keys may cost. A key of the
-    user's stays theirs if the weight on its frame agrees with it, and is replaced if not.
+    user's stays theirs if the weight on its frame agrees with it, and is replaced if not. `only` limits each mesh
+    to some of the names.
     """
     times = checked_frames(frames)
     weights = checked(weights, (len(times), len(names)), "The shape key weights")
@@ -43,19 +51,28 @@ def write_performance(
     if not meshes:
         raise FaceCapError("There is no mesh to key. Choose the character's mesh.")
     check_shape_names(meshes[0].name, names, [name for mesh in meshes for name in shapes_of(mesh)])
-    channels = []
-    for mesh in {mesh.data: mesh for mesh in meshes}.values():
-        shapes = keyable_shapes(mesh)
-        for name, values in zip(names, weights.T, strict=True):
-            if shape := shapes.get(name):
-                limits = shape.slider_min, shape.slider_max
-                channels.append(Channel(shape.id_data, key_path(name), 0, values, shape.value, tolerance, None, limits))
-    if head is not None:
-        channels += head_channels(scene, meshes, times, head)
+    parts = keyed_parts(scene, meshes, moving=head is not None)
+    objects = [*parts.meshes, *parts.rigs]
     with transaction() as change:
+        make_editable(change, parts, [*objects, *(mesh.data for mesh in meshes)])
+        channels = []
+        for mesh in {mesh.data: mesh for mesh in meshes}.values():
+            shapes = keyable_shapes(mesh)
+            for name, values in zip(names, weights.T, strict=True):
+                if (shape := shapes.get(name)) and (only is None or name in only[mesh]):
+                    limits, path = (shape.slider_min, shape.slider_max), key_path(name)
+                    channels.append(Channel(shape.id_data, path, 0, values, shape.value, tolerance, None, limits))
         write_channels(change, channels, times, splice)
         if head is not None:
-            check_landing(scene, meshes[0], times, head)
+            write_head(change, scene, objects, times, head, splice)
+
+
+def keyed_parts(scene: Scene, meshes: Sequence[Object], *, moving: bool) -> Parts:
+    """The meshes and, if the head is `moving`, the rest of their character. Linked ones are refused."""
+    parts = find_parts(scene, meshes[0]) if moving else Parts(meshes[0], (), ())
+    parts = Parts(parts.root, parts.rigs, tuple(dict.fromkeys([*meshes, *parts.meshes])))
+    check_editable(parts)
+    return parts
 
 
 def shapes_of(obj: Object) -> dict[str, Any]:
@@ -79,6 +96,28 @@ def current_weights(obj: Object, names: Sequence[str], frames: ArrayLike) -> Arr
         values = [curve.evaluate(time) for time in times.tolist()] if curve else shape.value
         column[:] = np.clip(values, shape.slider_min, shape.slider_max)
     return weights
+
+
+def played_weights(scene: Scene, shapes: Sequence[tuple[Object, str]], frames: ArrayLike) -> Array:
+    """The F x K values that some meshes' shape keys show, be it from an action, NLA strips or drivers."""
+    times, meshes = checked_frames(frames), list(dict.fromkeys(mesh for mesh, _ in shapes))
+    animations = [mesh_of(mesh).shape_keys.animation_data for mesh in meshes]
+    if not any(one and (one.nla_tracks or one.drivers or one.action_influence < 1) for one in animations):
+        return np.column_stack([current_weights(mesh, [name], times) for mesh, name in shapes])
+    keys = [mesh_of(mesh).shape_keys for mesh in meshes]
+    weights = np.empty((len(times), len(shapes)))
+    with playback(scene, meshes, geometry=True) as at:
+        for row, time in zip(weights, times, strict=True):
+            graph = at(round(time))
+            shown = {mesh: key.evaluated_get(graph).key_blocks for mesh, key in zip(meshes, keys, strict=True)}
+            row[:] = [shown[mesh][name].value for mesh, name in shapes]
+    return weights
+
+
+def solved_shapes(obj: Object, frames: Array) -> list[str]:
+    """The shape keys that a solve or an import has keyed within the frames."""
+    names = list(keyable_shapes(obj))
+    return [name for name, curve in zip(names, _curves(obj, names), strict=True) if curve and is_solved(curve, frames)]
 
 
 def hand_keyed(obj: Object, names: Sequence[str], frames: ArrayLike) -> Array:

@@ -8,18 +8,22 @@ from bpy.types import Object, Scene
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
-from ..animation.sampling import unscaled_axes, world_matrices
+from ..animation.head_motion import apparent_matrices
+from ..animation.sampling import unscaled_axes
 from ..bulk import read_all
 from ..meshes import mesh_arrays, mesh_of
 from ..names import check_shape_names
 from ..references import Reference
 from ..versions import shape_points
 from .arrays import Character
+from .key_sets import facial_keys
+from .mirroring import mirrored
+from .parts import find_parts
 from .performance import keyable_shapes
 
 
 def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = None) -> Character:
-    """The character with the named `keys`, or all, taking part. The others stay in the rest shape as they now are."""
+    """The character with the named `keys`, or its facial set, taking part. The others stay in the rest shape as now."""
     shapes = shape_keys(obj)
     known = [shape.name for shape in shapes]
     check_shape_names(obj.name, keys or (), known)
@@ -30,21 +34,25 @@ def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = Non
         raise FaceCapError(f"{obj.name!r} has no faces to attach tracks to. Choose the character's face mesh.")
     muted, keyable = tuple(shape.name for shape in shapes if shape.mute), keyable_shapes(obj)
     driven = tuple(name for name in known if name not in keyable and name not in muted)
-    names = tuple(name for name in known if name in keyable and (keys is None or name in keys))
+    wanted = facial_keys(obj) if keys is None else keys
+    names = tuple(name for name in known if name in keyable and name in wanted)
     if not names:
         raise FaceCapError(f"Every shape key of {obj.name!r} is muted, driven or left out. Let some take part.")
     masks, deltas, limits = _masks(obj, {shape.vertex_group for shape in shapes}), [], []
     for shape in shapes:
+        if shape.name not in names and (shape.mute or not shape.value):
+            continue
         delta = (_points(shape) - _points(shape.relative_key)) * masks.get(shape.vertex_group, 1.0)
         if shape.name in names:
             deltas.append(delta)
             limits.append((shape.slider_min, shape.slider_max))
-        elif not shape.mute:
+        else:
             vertices = vertices + shape.value * delta
     stretch, meshes = _stretch(scene, obj), tuple(map(Reference, [obj, *siblings(scene, obj)]))
+    whole = mirrored(obj)
     return Character(
-        obj.name, meshes, vertices @ stretch.T, triangles, names, np.array(deltas) @ stretch.T, np.array(limits),
-        stretch, muted, driven,
+        obj.name, meshes, whole.points(vertices) @ stretch.T, whole.triangles, names,
+        whole.offsets(np.array(deltas)) @ stretch.T, np.array(limits), stretch, muted, driven,
     )  # fmt: skip
 
 
@@ -59,25 +67,14 @@ def shape_keys(obj: Object) -> list[Any]:
 
 
 def siblings(scene: Scene, obj: Object) -> list[Object]:
-    """The other meshes of the character, such as teeth and lashes: its relatives that share a key name."""
-    names, carriers = {shape.name for shape in shape_keys(obj)}, _carriers(obj)
+    """The other meshes of the character that share a key name, such as teeth and lashes."""
+    names = {shape.name for shape in shape_keys(obj)}
 
     def belongs(other: Any) -> bool:
         keys = other.data.shape_keys
-        if keys is None or not keys.use_relative or names.isdisjoint(keys.key_blocks.keys()):
-            return False
-        return other == obj.parent or other in descendants or bool(carriers & _carriers(other))
+        return keys is not None and keys.use_relative and not names.isdisjoint(keys.key_blocks.keys())
 
-    descendants = set(obj.children_recursive)
-    return [other for other in scene.objects if other.type == "MESH" and other.data != obj.data and belongs(other)]
-
-
-def _armatures(obj: Any) -> set[Object]:
-    return {modifier.object for modifier in obj.modifiers if modifier.type == "ARMATURE" and modifier.object}
-
-
-def _carriers(obj: Object) -> set[Object]:
-    return _armatures(obj) | ({obj.parent} if obj.parent else set())
+    return [other for other in find_parts(scene, obj).meshes if other.data != obj.data and belongs(other)]
 
 
 def _points(shape: Any) -> Array:
@@ -96,9 +93,9 @@ def _masks(obj: Object, names: set[str]) -> dict[str, Array]:
 
 
 def _stretch(scene: Scene, obj: Object) -> Array:
-    """The object's world matrix less its rotation and place, so that posing the head does not change it."""
+    """The size at which the face is seen, its bones' scale included, less its rotation and place."""
     now = range(scene.frame_current, scene.frame_current + 1)
-    matrices = world_matrices(scene, obj, now)
+    matrices = apparent_matrices(scene, obj, np.array(now), None, "")
     unscaled_axes(obj, matrices, now)  # refuses a scale of zero
     _, scales, axes = np.linalg.svd(matrices[0, :3, :3])
     return np.sign(np.linalg.det(matrices[0, :3, :3])) * axes.T @ np.diag(scales) @ axes

@@ -14,7 +14,7 @@ from bpy.props import (
     IntVectorProperty,
     StringProperty,
 )
-from bpy.types import MovieClip, PropertyGroup
+from bpy.types import MovieClip, Object, PropertyGroup
 
 from ..versions import RELATIVE_PATH
 from .properties import PointerProperty, object_pointer
@@ -50,23 +50,39 @@ class KeySettings(PropertyGroup):
     use: BoolProperty(name="Use", description="Solve this shape key", default=True)
 
 
+def _start_with_turns(settings: Any, context: Any) -> None:
+    """A new set-up turns the head. That cannot be the enum's default, by which stored scenes mean Object."""
+    if settings.mesh and not (settings.is_property_set("head") or settings.pins or settings.bindings):
+        settings.head = "TURN"
+
+
 class CharacterSettings(PropertyGroup):
-    mesh: object_pointer("MESH", "Character", "The face mesh, with its shape keys")
+    mesh: PointerProperty(
+        type=Object,
+        name="Character",
+        description="The face mesh, with its shape keys",
+        poll=lambda _, obj: obj.type == "MESH",
+        update=_start_with_turns,
+    )
     neutral_frame: IntProperty(name="Neutral Frame", description="A frame on which the face is at rest", default=1)
     pins: CollectionProperty(type=PinSettings, name="Pins", description="Features paired between mesh and first clip")
     bindings: CollectionProperty(type=BindingSettings, name="Bindings", description="Each track's point on the mesh")
     keys: CollectionProperty(
-        type=KeySettings, name="Shape Keys", description="Which shape keys take part. One that is not listed does"
+        type=KeySettings,
+        name="Shape Keys",
+        description="Which shape keys take part. One that is not listed does if it is of the face's main set",
     )
     hold: BoolProperty(name="Hold Hand Keys", description="Keep the values you keyed by hand, and solve around them")
     head: EnumProperty(
         name="Head Motion",
         description="What takes the head's motion",
         items=[
-            ("OBJECT", "Object", "Key the character's object", 0),
-            ("BONE", "Bone", "Key a bone of an armature", 1),
+            ("TURN", "Turn", "Turn the head on its neck, on top of the body's animation. The head bone is found", 3),
+            ("BONE", "Bone", "Turn a bone that you choose", 1),
+            ("OBJECT", "Object", "Place the whole character where the camera saw the head", 0),
             ("NONE", "None", "Key only the shape keys", 2),
         ],
+        default="OBJECT",
     )
     armature: object_pointer("ARMATURE", "Armature", "The armature that has the head bone")
     bone: StringProperty(name="Bone", description="The bone that moves the head")

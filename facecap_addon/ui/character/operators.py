@@ -9,6 +9,7 @@ from ...scene.settings.pins import DEFAULT_PINS
 from ...workflows.job import Job
 from ..common.jobs import Action, JobAction
 from ..markers.operators import missing_shots
+from .key_choice import takes_part
 
 
 def missing_character(saved: Any) -> str | None:
@@ -67,9 +68,9 @@ class FACECAP_OT_toggle_key(Action, Operator):
 
     def act(self, context: Any, saved: Any) -> None:
         keys = saved.character.keys
+        use = takes_part(saved.character, self.name)
         key = keys.get(self.name) or keys.add()
-        key.name = self.name
-        key.use = not key.use
+        key.name, key.use = self.name, not use
 
 
 class FACECAP_OT_bind(JobAction, Operator):

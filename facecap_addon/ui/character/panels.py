@@ -7,6 +7,7 @@ from bpy.types import UIList
 from ...scene.settings.character import CHARACTER_PATHS
 from ..common.layout import main_button, paragraph, section, table
 from ..setup.panels import draw_shots
+from .key_choice import takes_part
 
 
 class FACECAP_UL_bindings(UIList):
@@ -34,8 +35,8 @@ class FACECAP_UL_keys(UIList):
     def draw_item(
         self, context: Any, layout: Any, data: Any, item: Any, icon: Any, owner: Any, name: Any, index: Any, _: Any
     ) -> None:
-        row, choice = layout.row(align=True), context.scene.facecap.character.keys.get(item.name)
-        icon = "CHECKBOX_HLT" if choice is None or choice.use else "CHECKBOX_DEHLT"
+        row = layout.row(align=True)
+        icon = "CHECKBOX_HLT" if takes_part(context.scene.facecap.character, item.name) else "CHECKBOX_DEHLT"
         row.operator("facecap.toggle_key", text="", icon=icon, emboss=False).name = item.name
         row.active = not item.mute
         row.label(text=item.name, translate=False)

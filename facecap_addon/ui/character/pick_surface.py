@@ -9,25 +9,29 @@ from mathutils.interpolate import poly_3d_calc
 
 from ...core.arrays import Array
 from ...scene.bulk import read_all
-from ...scene.meshes import mesh_arrays
+from ...scene.character.mirroring import mirrored, mirrors
 
 # These modifiers add vertices, but leave the mesh's own first and in order.
 _APPENDING = {"SUBSURF", "MULTIRES", "MIRROR", "SOLIDIFY"}
 
 
 def shown_vertices(context: Any, obj: Any) -> Array:
-    """The mesh's own vertices in the world, V x 3, posed as the viewport shows them if their order survives."""
-    evaluated, count = obj.evaluated_get(context.evaluated_depsgraph_get()), len(obj.data.vertices)
+    """The mesh's own and mirrored vertices in the world, posed as the viewport shows them if their order survives."""
+    evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
+    whole = mirrored(obj) if mirrors(obj) and obj.mode != "EDIT" else None
+    count = len(whole.sources if whole else obj.data.vertices)
     shown = evaluated.data.vertices
     appended = len(shown) > count and any(modifier.type in _APPENDING for modifier in obj.modifiers)
     local = read_all(shown if len(shown) == count or appended else obj.data.vertices, "co", 3)[:count]
+    if whole and len(local) < count:
+        local = whole.points(local)
     world = np.array(evaluated.matrix_world)
     return local @ world[:3, :3].T + world[:3, 3]
 
 
 def surface_under(context: Any, obj: Any, region: Any, mouse: Array) -> tuple[list[int], list[float]] | None:
     """The corners of the first triangle under a pixel of a 3D View's region, and each one's share in the point."""
-    vertices, triangles = shown_vertices(context, obj), mesh_arrays(obj)[1]
+    vertices, triangles = shown_vertices(context, obj), mirrored(obj).triangles
     # An orthographic ray starts at the far clip, which is too far for single precision.
     reach = float(np.linalg.norm(vertices - np.array(region.data.view_location), axis=1).max(initial=0))
     origin = region_2d_to_origin_3d(region, region.data, mouse.tolist(), clamp=2 * reach + region.data.view_distance)

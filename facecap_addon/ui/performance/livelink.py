@@ -5,7 +5,7 @@ from typing import Any
 from bpy.props import BoolProperty, FloatProperty, StringProperty
 from bpy.types import Operator
 
-from ...core.performance.arkit import SHAPES, match_curves
+from ...core.performance.arkit import SHAPES, match_one_set
 from ...scene import settings
 from ...scene.character.curve_map import store_map, stored_map
 from ...scene.settings.character import CHARACTER_PATHS
@@ -21,7 +21,7 @@ def _shape_names(mesh: Any) -> list[str]:
 
 
 def _curves(mesh: Any) -> dict[str, str]:
-    return match_curves(_shape_names(mesh), SHAPES) | stored_map(mesh)
+    return match_one_set(_shape_names(mesh), SHAPES, stored_map(mesh)) | stored_map(mesh)
 
 
 def _head_options(character: Any, head: bool) -> dict[str, Any]:
@@ -40,7 +40,7 @@ class FACECAP_OT_import_curves(_OnCharacter, JobAction, FileAction, Operator):
     bl_idname = "facecap.import_curves"
     bl_label = "Import Take"
     filter_glob: file_filter(".csv")
-    head: BoolProperty(name="Head Rotation", description="Also turn the object, or the chosen head bone")
+    head: BoolProperty(name="Head Rotation", description="Also turn the head, on top of the body's animation")
     rate: FloatProperty(name="Timecode Rate", description="The timecode's frames a second. 0 finds it", min=0)
     _browsed = False
 
@@ -69,7 +69,7 @@ class FACECAP_OT_export_curves(_OnCharacter, ExportAction, Operator):
     bl_label = "Export Take"
     default_name = "take.csv"
     filter_glob: file_filter(".csv")
-    head: BoolProperty(name="Head Rotation", description="Also write the turns of the object, or the chosen head bone")
+    head: BoolProperty(name="Head Rotation", description="Also write the head's turns")
 
     def act(self, context: Any, saved: Any) -> Outcome[Any]:
         from ...workflows.performance.livelink import plan_export

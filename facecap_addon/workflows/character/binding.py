@@ -17,6 +17,7 @@ from ...scene import settings
 from ...scene.character.arrays import Character
 from ...scene.character.reading import read_character
 from ...scene.clips import clip_size
+from ...scene.meshes import mesh_of
 from ...scene.references import Reference
 from ...scene.units import frame_range
 from ..job import Job, Outcome
@@ -109,11 +110,12 @@ def untied(shot: Shot) -> Ties:
 def saved_ties(scene: Scene, character: Character, shots: Sequence[Shot], *, anew: bool = False) -> list[Ties]:
     """The stored bindings; to bind `anew`, only those that the user decided and that still fit the mesh."""
     ties, count = [untied(shot) for shot in shots], len(character.vertices)
+    unmirrored = len(mesh_of(character.meshes[0].get()).vertices)
     with settings.opened(scene) as saved:
         for shot, tie in zip(shots, ties, strict=True):
             for track, binding in _bindings(saved, shot).items():
                 tie.use[track] = binding.use
-                stale = binding.vertex_count not in (0, count) or max(binding.corners) >= count
+                stale = binding.vertex_count not in (0, count, unmirrored) or max(binding.corners) >= count
                 if stale and binding.use and not anew:
                     raise FaceCapError(
                         f"The vertex count of {character.name!r} has changed since track {binding.track!r} was bound. "

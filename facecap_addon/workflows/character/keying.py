@@ -13,23 +13,34 @@ from ...core.geometry.rigid import nearest_rotation
 from ...core.markers.splicing import fade_weights, join, join_rotations
 from ...scene import settings
 from ...scene.animation.actions import fcurves
-from ...scene.animation.head_motion import apparent_matrices
+from ...scene.animation.head_motion import apparent_matrices, check_bone
 from ...scene.animation.sampling import checked_span
 from ...scene.character.arrays import Character
-from ...scene.character.performance import HeadMotion, current_weights, hand_keyed, write_performance
+from ...scene.character.filmed_poses import store_poses, stored_poses
+from ...scene.character.head import head_bone
+from ...scene.character.key_sets import facial_keys
+from ...scene.character.performance import (
+    HeadMotion,
+    HeadTurn,
+    current_weights,
+    hand_keyed,
+    keyed_parts,
+    solved_shapes,
+    write_performance,
+)
 from ...scene.character.reading import shape_keys
 from ...scene.meshes import mesh_of
 from ...scene.references import Reference
 from ..job import Outcome
 
-HEADS = ("object", "bone", "none")
+HEADS = ("object", "turn", "bone", "none")
 
 
 @dataclass(frozen=True)
 class CharacterOptions:
     """The keyword options of `retarget` and `retarget_markers`.
 
-    `keys` names the shape keys that take part, by default all. `head` is one of `HEADS`. `neutral_frame`
+    `keys` names the shape keys that take part, by default one facial set. `head` is one of `HEADS`. `neutral_frame`
     defaults to the first. With `frames` (first, last), only that range of the present action is replaced.
     """
 
@@ -50,6 +61,7 @@ class Keying:
     """Where a solve goes: to `frames` of a character. It holds no bpy data, so it can wait for a solve.
 
     `ends` is set for a range: the frames just outside it, each replaced by the range's own end where the take stops.
+    A head that `turns` is not placed where the camera saw it.
     """
 
     scene: Reference[Scene]
@@ -60,6 +72,7 @@ class Keying:
     armature: Reference[Object] | None
     bone: str
     reduce: float
+    turns: bool = False
 
 
 def saved_character(scene: Scene) -> Object:
@@ -77,22 +90,25 @@ def choose_character(scene: Scene, obj: Object) -> None:
         if chosen.mesh not in (None, obj):
             for items in (chosen.pins, chosen.bindings, chosen.keys):
                 items.clear()
-        chosen.mesh = obj
+        # Commands keep to the stored mode, where choosing in the panel would start with another.
+        chosen.head, chosen.mesh = chosen.head, obj
 
 
 def saved_options(scene: Scene, in_range: bool = False) -> dict[str, Any]:
     """The fields of `CharacterOptions`, as the panel has them."""
-    shapes = shape_keys(saved_character(scene))
+    obj = saved_character(scene)
+    shapes, usual = shape_keys(obj), facial_keys(obj)
     with settings.opened(scene) as saved:
         chosen = saved.character
-        left_out = {key.name for key in chosen.keys if not key.use}
+        switched = {key.name: key.use for key in chosen.keys}
         return {
-            "keys": [shape.name for shape in shapes if shape.name not in left_out],
+            "keys": [shape.name for shape in shapes if switched.get(shape.name, shape.name in usual)],
             "head": chosen.head.lower(),
             "smooth": saved.solve.smooth,
             "strength": saved.solve.strength,
             "frames": (chosen.first, chosen.last) if in_range else None,
-        } | {name: getattr(chosen, name) for name in ("neutral_frame", "hold", "armature", "bone", "reduce")}
+            "armature": None if chosen.head == "TURN" else chosen.armature,
+        } | {name: getattr(chosen, name) for name in ("neutral_frame", "hold", "bone", "reduce")}
 
 
 def read_keying(scene: Scene, character: Character, options: CharacterOptions, take: range) -> Keying:
@@ -102,9 +118,13 @@ def read_keying(scene: Scene, character: Character, options: CharacterOptions, t
         positive(options.reduce, "reduce")
     if options.head not in HEADS:
         raise FaceCapError(f"head must be one of {listing(HEADS)}, not {options.head!r}.")
-    armature = Reference(_head_armature(options)) if options.head == "bone" else None
-    moves = options.head != "none"
-    keying = Keying(Reference(scene), character, take, None, moves, armature, options.bone, options.reduce)
+    moves, turns = options.head != "none", options.head in ("turn", "bone")
+    meshes = [mesh.get() for mesh in character.meshes]
+    keyed_parts(scene, meshes, moving=moves)  # refuses a linked character
+    armature, bone = _head_bone(meshes[0], options) if turns else (None, "")
+    check_bone(meshes[0], armature, bone)
+    rig = Reference(armature) if armature else None
+    keying = Keying(Reference(scene), character, take, None, moves, rig, bone, options.reduce, turns)
     if options.frames is None:
         return keying
     first, last = checked_span(options.frames)
@@ -124,12 +144,13 @@ def held_values(character: Character, options: CharacterOptions, frames: range) 
 
 def write_keys(
     keying: Keying, frames: range, weights: Array, observable: Array, rotations: Array, translations: Array,
-    held: Array | None = None, only: Array | None = None,
+    held: Array | None = None, only: Array | None = None, neutral: Array | None = None,
 ) -> Outcome[Object]:  # fmt: skip
     """Key the `observable` (K) columns of F x K `weights`, and poses that carry head space into the world.
 
     The solved `frames` cover those of `keying`, and its ends. Joining a range leaves `held` (F x K) values exact.
-    With `only`, just those of its frames get keys.
+    With `only`, just those of its frames get keys. `neutral` is the rotation from which the head turns, by default the
+    first.
     """
     scene, character = keying.scene.get(), keying.character
     meshes, armature = [mesh.get() for mesh in character.meshes], keying.armature.get() if keying.armature else None
@@ -137,6 +158,7 @@ def write_keys(
     keyed = np.array(keying.frames) if only is None else only
     rows = keyed - frames.start
     values, turns, places = weights[rows][:, observable], rotations[rows], translations[rows]
+    neutral = rotations[0] if neutral is None else neutral
     if keying.ends:
         ends = np.array(keying.ends) - frames.start
         fade = fade_weights(len(rows), (ends[0] < rows[0], ends[1] > rows[-1]))
@@ -145,8 +167,12 @@ def write_keys(
         values = values.clip(*character.limits[observable].T)
         if held is not None:
             values = np.where(np.isnan(held[rows][:, observable]), values, weights[rows][:, observable])
-        if keying.moves:
-            old = apparent_matrices(scene, meshes[0], np.array(keying.ends), armature, keying.bone)
+        old = None
+        if keying.turns and (stored := stored_poses(meshes[0], np.array(keying.ends))):
+            old, neutral = stored[0], stored[1][0]
+        elif keying.moves and not keying.turns:
+            old = apparent_matrices(scene, meshes[0], np.array(keying.ends), None, "")
+        if old is not None:
             old_turns = nearest_rotation(old[:, :3, :3] @ np.linalg.inv(character.stretch))
             # About the face, since the object's origin may be as far away as the feet.
             pivot = np.average(character.vertices, 0, np.abs(character.deltas).sum((0, 2)))
@@ -155,17 +181,18 @@ def write_keys(
             places = join(centres[rows], centres[ends], old[:, :3, 3] + old_turns @ pivot, fade) - turns @ pivot
     matrices = np.tile(np.eye(4), (len(rows), 1, 1))
     matrices[:, :3, :3], matrices[:, :3, 3] = turns @ character.stretch, places
-    head = HeadMotion(matrices, armature, keying.bone) if keying.moves else None
-    splice = keying.ends is not None
-    write_performance(scene, meshes, names, keyed, values, head=head, tolerance=keying.reduce, splice=splice)
+    head = HeadTurn(neutral.T @ turns, armature, keying.bone) if keying.turns else HeadMotion(matrices)
+    write_performance(
+        scene, meshes, names, keyed, values, head=head if keying.moves else None, tolerance=keying.reduce,
+        splice=keying.ends is not None,
+    )  # fmt: skip
+    if keying.moves:
+        store_poses(meshes[0], keyed, matrices if keying.turns else None, neutral)
     outcome = _outcome(character, meshes, names, len(rows))
-    if head is None or not head.turns_only:
-        return outcome
-    note = (
-        f"The bone {head.bone!r} is connected to its parent, so only its rotation is keyed. "
-        "For the head's travel too, turn off Connected under its Relations."
-    )
-    return replace(outcome, notes=(note, *outcome.notes))
+    if earlier := [name for name in solved_shapes(meshes[0], keyed) if name not in character.names]:
+        note = f"Shape keys that took no part still play an earlier solve: {listing(earlier)}. Clear their keyframes."
+        return replace(outcome, notes=(*outcome.notes, note))
+    return outcome
 
 
 def _outcome(character: Character, meshes: list[Object], names: list[str], frames: int) -> Outcome[Object]:
@@ -185,8 +212,12 @@ def _outcome(character: Character, meshes: list[Object], names: list[str], frame
     return Outcome(meshes[0], summary, notes, figures | {"shape_keys": len(names)} | untouched)
 
 
-def _head_armature(options: CharacterOptions) -> Object:
+def _head_bone(mesh: Object, options: CharacterOptions) -> tuple[Object | None, str]:
     armature: Any = options.armature
+    if options.head == "turn":
+        found = head_bone(mesh)
+        if armature is None or (armature == found[0] and not options.bone):
+            return found
     if not isinstance(armature, Object) or armature.type != "ARMATURE":
         raise FaceCapError("The head's motion is to go to a bone, but there is no armature. Choose one.")
     bones = getattr(armature.data, "bones", {}).keys()
@@ -195,4 +226,4 @@ def _head_armature(options: CharacterOptions) -> Object:
             f"Armature {armature.name!r} has no bone {options.bone!r}. Choose the head bone."
             + suggestion(options.bone, bones)
         )
-    return armature
+    return armature, options.bone

@@ -87,7 +87,10 @@ def _plan(
     def write(result: tuple[RigSolution, Array]) -> Outcome[Object]:
         solution, used = result
         places = character_translations(solution)
-        outcome = write_keys(keying, frames, solution.weights, solution.observable, solution.rotations, places, held)
+        outcome = write_keys(
+            keying, frames, solution.weights, solution.observable, solution.rotations, places, held,
+            neutral=solution.rotations[row],
+        )  # fmt: skip
         loose = [names[column] for column in np.flatnonzero(~used)]
         left_out = [f"Markers that are not on the face are left out: {listing(loose)}."] if loose else []
         figures = outcome.figures | {"markers": int(used.sum())}

@@ -100,7 +100,7 @@ def _plan(
             shot.clip.get()  # a deleted clip must stop the job before anything is written
         outcome = write_keys(
             keying, context, solution.weights[solved], solution.observable, result.rotations, result.translations,
-            held[solved],
+            held[solved], neutral=result.neutral_rotation,
         )  # fmt: skip
         if stored:
             binding.store_ties(target, character, shots, result.ties)

@@ -57,6 +57,7 @@ class Retargeted:
     rotations: Array
     translations: Array
     review: FreshReview
+    neutral_rotation: Array
 
 
 def solve_retarget(problem: RetargetProblem, progress: Progress) -> Retargeted:
@@ -70,9 +71,10 @@ def solve_retarget(problem: RetargetProblem, progress: Progress) -> Retargeted:
     names, anchors, views = tied_tracks(problem.shots, ties)
     used = [number for number, view in enumerate(views) if observed(view.points[rows]).any()]
     views = [views[number].during(rows) for number in used]
+    neutral = int(np.searchsorted(rows, problem.neutral))
     solution = solve_rig(
         anchors.of(character.vertices), anchors.of(character.deltas), views,
-        neutral_frame=int(np.searchsorted(rows, problem.neutral)), limits=character.limits, held=problem.held,
+        neutral_frame=neutral, limits=character.limits, held=problem.held,
         noise=problem.noise, smooth=problem.smooth, strength=problem.strength, robust=problem.robust, fps=problem.fps,
         find_focal=problem.find_focal, progress=part(progress, share, 1),
     )  # fmt: skip
@@ -80,7 +82,10 @@ def solve_retarget(problem: RetargetProblem, progress: Progress) -> Retargeted:
     seen = [problem.shots[number] for number in used]
     review = _review(names, seen, views, solution, shown, problem.written, problem.frames, problem.millimetres)
     translations = character_translations(shown)
-    return Retargeted(ties, solution, shown.rotations[problem.solved], translations[problem.solved], review)
+    rotations = shown.rotations
+    return Retargeted(
+        ties, solution, rotations[problem.solved], translations[problem.solved], review, rotations[neutral]
+    )
 
 
 def solve_marker_fit(

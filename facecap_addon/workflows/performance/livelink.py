@@ -8,14 +8,14 @@ from bpy.types import Object, Scene
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError, listing, suggestion
-from ...core.performance.arkit import EYES, HEAD, SHAPES, match_curves
+from ...core.performance.arkit import EYES, HEAD, SHAPES, match_curves, match_one_set
 from ...core.progress import Progress, silent
 from ...formats.files import PathLike, check_writable
 from ...formats.performance.angles import head_angles, head_turns
 from ...formats.performance.livelink import Curves, read_curves, write_curves
-from ...scene.animation.head_motion import apparent_matrices, pivot_of
+from ...scene.animation.head_motion import apparent_matrices
 from ...scene.character.curve_map import check_map, store_map, stored_map
-from ...scene.character.performance import HeadMotion, current_weights, keyable_shapes, shapes_of, write_performance
+from ...scene.character.performance import HeadTurn, keyable_shapes, played_weights, shapes_of, write_performance
 from ...scene.character.reading import siblings
 from ...scene.references import Reference
 from ...scene.units import current, frame_range, frame_rate
@@ -54,7 +54,8 @@ def plan_import(
     def write(curves: Curves) -> Outcome[dict[str, str]]:
         scene, mesh = stage.get(), target.get()
         meshes = _parts(scene, mesh)
-        matches = _matches(mesh, meshes, curves, chosen)
+        own = _matches(meshes, curves, chosen)
+        matches = {shape: curve for part in meshes for shape, curve in own[part].items()}
         elapsed = (curves.seconds - curves.seconds[0]) * fps
         steps = np.arange(round(elapsed[-1]) + 1)
         frames = scene.frame_start + steps
@@ -67,9 +68,10 @@ def plan_import(
             angles = match_curves(HEAD, curves.names)
             if len(angles) < len(HEAD):
                 raise FaceCapError(f"{path} lacks one of the columns {listing(HEAD)}. Import it without head rotation.")
-            motion = _head_motion(scene, mesh, sampled(list(angles.values())), rig.get() if rig else None, bone)
+            rotations = head_turns(sampled(list(angles.values())))
+            motion = HeadTurn(rotations @ rotations[0].T, rig.get() if rig else None, bone, upright=True)
         weights = sampled(list(matches.values()))
-        write_performance(scene, meshes, list(matches), frames, weights, head=motion, tolerance=tolerance)
+        write_performance(scene, meshes, list(matches), frames, weights, head=motion, tolerance=tolerance, only=own)
         if mapping:
             store_map(mesh, chosen)
         turns = match_curves((*HEAD, *EYES), curves.names).values()
@@ -97,21 +99,30 @@ def plan_export(
     """A curve that several shape keys share gets their mean. One that ARKit lacks is added after the usual columns."""
     check_writable(path, overwrite)
     chosen, frames = _chosen_map(scene, mesh, mapping), np.array(frame_range(scene))
-    owners = {shape: part for part in reversed(_parts(scene, mesh)) for shape in keyable_shapes(part)}
+    playing = {
+        part: [name for name, shape in shapes_of(part).items() if not shape.mute] for part in _parts(scene, mesh)
+    }
     names = [*SHAPES, *HEAD, *EYES]
     names += sorted({curve for key, curve in chosen.items() if curve and not match_curves([key], names, chosen)})
-    matches = match_curves(list(owners), names, chosen)
+    sources: dict[tuple[Object, str], str] = {}
+    for part, shapes in playing.items():
+        taken = set(sources.values())
+        sources |= {
+            (part, key): curve for key, curve in match_one_set(shapes, names, chosen).items() if curve not in taken
+        }
+    matches = {key: curve for (_, key), curve in sources.items()}
     if not matches:
         raise FaceCapError(f"No shape key of {mesh.name!r} has an ARKit name. Map its keys to curves.")
     values = np.zeros((len(frames), len(names)))
+    weights = played_weights(scene, list(sources), frames)
     for curve in set(matches.values()):
-        weights = [current_weights(owners[key], [key], frames)[:, 0] for key in matches if matches[key] == curve]
-        values[:, names.index(curve)] = np.mean(weights, axis=0)
+        values[:, names.index(curve)] = weights[:, [own == curve for own in sources.values()]].mean(1)
     if head:
         axes = apparent_matrices(scene, mesh, frames, armature, bone)[:, :3, :3]
         values[:, [names.index(name) for name in HEAD]] = head_angles(axes @ np.linalg.pinv(axes[0]))
     curves = Curves(tuple(names), (frames - frames[0]) / frame_rate(scene), values)
-    left_out = [shape for shape in owners if shape not in matches and shape not in chosen]
+    known = dict.fromkeys(shape for shapes in playing.values() for shape in shapes)
+    left_out = [shape for shape in known if shape not in matches and shape not in chosen]
     notes = (f"Left out {listing(left_out)}. Map them to curves to export them.",) if left_out else ()
     figures = {"object": mesh.name, "frames": len(frames), "shape_keys": len(matches), "output": str(path)}
 
@@ -138,24 +149,15 @@ def _chosen_map(scene: Scene, mesh: Object, mapping: Mapping[str, str] | None) -
     return {shape: curve for shape, curve in stored_map(mesh).items() if shape in known} | dict(mapping or {})
 
 
-def _matches(mesh: Object, meshes: list[Object], curves: Curves, chosen: dict[str, str]) -> dict[str, str]:
-    shapes = list(dict.fromkeys(shape for part in meshes for shape in keyable_shapes(part)))
-    matches = match_curves(shapes, curves.names, chosen)
-    for shape in shapes:
-        if chosen.get(shape) and shape not in matches:
-            hint = suggestion(chosen[shape], curves.names)
-            raise FaceCapError(f"The file has no curve {chosen[shape]!r} for {shape!r}; change the mapping.{hint}")
-    if not matches:
-        raise FaceCapError(f"No shape key of {mesh.name!r} is named like a curve of the file. Map its keys to curves.")
+def _matches(meshes: list[Object], curves: Curves, chosen: dict[str, str]) -> dict[Object, dict[str, str]]:
+    """For each mesh, the curves of its shape keys."""
+    matches = {mesh: match_one_set(list(keyable_shapes(mesh)), curves.names, chosen) for mesh in meshes}
+    for mesh, own in matches.items():
+        for shape in keyable_shapes(mesh):
+            if chosen.get(shape) and shape not in own:
+                hint = suggestion(chosen[shape], curves.names)
+                raise FaceCapError(f"The file has no curve {chosen[shape]!r} for {shape!r}; change the mapping.{hint}")
+    if not any(matches.values()):
+        name = meshes[0].name
+        raise FaceCapError(f"No shape key of {name!r} is named like a curve of the file. Map its keys to curves.")
     return matches
-
-
-def _head_motion(scene: Scene, mesh: Object, angles: Array, armature: Object | None, bone: str) -> HeadMotion:
-    """Turns from the pose on the first frame, so that importing twice does not turn the head twice."""
-    start = apparent_matrices(scene, mesh, np.array([scene.frame_start]), armature, bone)[0]
-    pivot = pivot_of(scene, mesh, scene.frame_start, armature, bone)
-    turns = head_turns(angles)
-    moves = np.tile(np.eye(4), (len(angles), 1, 1))
-    moves[:, :3, :3] = turns @ turns[0].T
-    moves[:, :3, 3] = pivot - moves[:, :3, :3] @ pivot
-    return HeadMotion(moves @ start, armature, bone)

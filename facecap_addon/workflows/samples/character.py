@@ -40,7 +40,7 @@ def stage_pinned(title: str, shoot: Shoot, film: Path) -> Scene:
     head, matrix = make_head(), shoot.cameras["Phone"]
     scene = staging.new_scene(title, len(shoot.truth))
     with settings.opened(scene) as saved:
-        saved.path, saved.solve.noise = "CHARACTER", TRACK_ERROR
+        saved.path, saved.solve.noise, saved.character.head = "CHARACTER", TRACK_ERROR, "OBJECT"
         saved.character.mesh, saved.character.last = staging.add_character(scene, "Character", head), scene.frame_end
         shot = saved.shots.add()
         shot.clip, shot.camera = staging.add_shot(scene, "Phone", film, matrix)

@@ -16,6 +16,8 @@ from ...scene.animation.head_motion import apparent_matrices
 from ...scene.bulk import read_all, write_all
 from ...scene.changes import transaction
 from ...scene.character.arrays import Character
+from ...scene.character.filmed_poses import stored_poses
+from ...scene.character.mirroring import mirrored, mirrored_uv, mirrors
 from ...scene.character.performance import current_weights
 from ...scene.meshes import add_shape_keys, mesh_of, new_mesh
 from ...scene.references import Reference
@@ -60,7 +62,7 @@ def plan_refinement(setup: Setup, add_points: bool) -> Job[Object]:
         original = character.meshes[0].get()
         mesh = mesh_of(original)
         if (
-            len(mesh.vertices) != count
+            len(mirrored(original).sources) != count
             or not mesh.shape_keys
             or set(character.names) - {*mesh.shape_keys.key_blocks.keys()}
         ):
@@ -89,7 +91,11 @@ def plan_texture(setup: Setup, size: int) -> Job[Image]:
     if not len(frames):
         raise FaceCapError("Every frame is lost or unsure, so none gives a texture. Correct the tracking first.")
     weights, rows = current_weights(obj, character.names, frames), (frames - filmed.span.start).tolist()
-    matrices = apparent_matrices(scene, obj, frames, keying.armature.get() if keying.armature else None, keying.bone)
+    if stored := stored_poses(obj, frames):
+        matrices = stored[0]
+    else:
+        armature = keying.armature.get() if keying.armature else None
+        matrices = apparent_matrices(scene, obj, frames, armature, keying.bone)
     solve = partial(lift_posed_texture, character, uv, footage, rows, weights, matrices, size)
 
     def write(lifted: tuple[Array, Array]) -> Outcome[Image]:
@@ -119,8 +125,9 @@ def _unanimated(original: Object, mesh: Any) -> Any:
 def _moved_copy(original: Object, character: Character, rig: Rig) -> Any:
     """A full copy, its vertices and shape keys moved to the rig's."""
     copy, back = _unanimated(original, mesh_of(original).copy()), np.linalg.inv(character.stretch).T
-    shift = (rig.vertices - character.vertices) @ back
-    changes = dict(zip(character.names, (rig.deltas - character.deltas) @ back, strict=True))
+    own = len(copy.data.vertices)  # a Mirror modifier makes the others
+    shift = (rig.vertices - character.vertices)[:own] @ back
+    changes = dict(zip(character.names, (rig.deltas - character.deltas)[:, :own] @ back, strict=True))
     write_all(copy.data.vertices, "co", read_all(copy.data.vertices, "co", 3) + shift)
     for shape in copy.data.shape_keys.key_blocks:
         chain = [shape]  # a key also moves with those that it is relative to
@@ -147,6 +154,8 @@ def _finer_copy(original: Object, character: Character, rig: Rig) -> Any:
         quarters = np.array([[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]).swapaxes(1, 2)
         write_all(mesh.uv_layers.new(name=old.uv_layers.active.name).data, "uv", quarters.reshape(-1, 2))
     copy = _unanimated(original, mesh)
+    for modifier in mirrors(copy) if len(character.vertices) > len(old.vertices) else ():
+        copy.modifiers.remove(modifier)
     for name, delta, (lowest, highest) in zip(character.names, rig.deltas @ back, character.limits, strict=True):
         add_shape_keys(copy, [name], delta[None], (lowest, highest))
     return copy
@@ -158,4 +167,5 @@ def _corner_uv(obj: Object) -> Array | None:
     if mesh.uv_layers.active is None:
         return None
     mesh.calc_loop_triangles()
-    return read_all(mesh.uv_layers.active.data, "uv", 2)[read_all(mesh.loop_triangles, "loops", 3, dtype=np.int32)]
+    own = read_all(mesh.uv_layers.active.data, "uv", 2)[read_all(mesh.loop_triangles, "loops", 3, dtype=np.int32)]
+    return mirrored_uv(obj, own)

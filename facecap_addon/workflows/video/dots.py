@@ -68,7 +68,10 @@ def plan_dot_solve(setup: Setup, dots: DotOptions) -> Job[Object]:
             if set(new.names) & set(read_clip(shot.clip.get(), span[:1]).names):
                 raise FaceCapError(f"The tracks of {shot.title} changed during the job. Start it again.")
         places = character_translations(solution)
-        outcome = write_keys(keying, span, solution.weights, solution.observable, solution.rotations, places, held)
+        outcome = write_keys(
+            keying, span, solution.weights, solution.observable, solution.rotations, places, held,
+            neutral=solution.rotations[span.index(solved.found.neutral)],
+        )  # fmt: skip
         # Tracks cannot be taken back, so they come after all that can fail.
         added = sum(len(add_tracks(shot.clip.get(), new)) for shot, new in zip(shots, fresh, strict=True) if new.names)
         if stored:

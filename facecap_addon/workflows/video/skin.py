@@ -78,6 +78,7 @@ def plan_skin(setup: Setup) -> Job[Object]:
         outcome = write_keys(
             keying, frames, np.where(np.isnan(held), solution.weights, held),
             solution.observable, solution.rotations, character_translations(solution), held, numbers[~lost],
+            neutral=solution.rotations[np.clip(solved.found.neutral - first, 0, len(frames) - 1)],
         )  # fmt: skip
         gone, unsure = numbers[lost].tolist(), numbers[~lost & (confidence < UNSURE)].tolist()
         if stored:

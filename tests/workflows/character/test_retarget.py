@@ -169,21 +169,26 @@ def add_rig(obj, connect=False):
     return rig
 
 
-def test_a_connected_bone_only_turns_and_says_so(scene, tmp_path):
+@pytest.mark.parametrize("connect", [False, True])
+def test_a_bone_turns_as_filmed_and_stays_on_its_neck(scene, tmp_path, connect):
     obj, _, truth = pinned_character(scene, tmp_path)
-    outcome = plan_retarget(scene, head="bone", armature=add_rig(obj, connect=True), bone="Head").run()
-    assert any("only its rotation is keyed" in note for note in outcome.notes)
+    rig = add_rig(obj, connect)
+    rig.location = obj.location = 0, 0.35, 0
+    plan_retarget(scene, head="bone", armature=rig, bone="Head").run()
+    for frame in FRAMES:
+        scene.frame_set(frame)
+        assert rig.pose.bones["Head"].head[:] == pytest.approx((0, 0.05, -0.1), abs=1e-6)
     error = played(obj)[:, VERTICES] - truth
     assert rms(error, error.mean(1, keepdims=True)) < 0.004
 
 
 def test_a_range_joins_the_head_on_a_bone(scene, tmp_path):
-    obj, _, truth = pinned_character(scene, tmp_path)
+    obj, _, _ = pinned_character(scene, tmp_path)
     rig = add_rig(obj)
     plan_retarget(scene, head="bone", armature=rig, bone="Head").run()
     before = played(obj)[:, VERTICES]
     plan_retarget(scene, head="bone", armature=rig, bone="Head", frames=(10, 20)).run()
-    assert rms(before, truth) < 0.004
+    assert rms(before[9:20], before[:1]) > 0.005
     assert rms(played(obj)[:, VERTICES], before) < 1e-5
 
 

@@ -10,6 +10,7 @@ import bpy
 import numpy as np
 import pytest
 from blender_tools import blank_clip, played, save_and_reopen
+from characters import mirror_half
 
 from facecap_addon.cli.runner import run_command
 from facecap_addon.core.errors import Cancelled, FaceCapError
@@ -26,6 +27,7 @@ from facecap_addon.scene.pictures import image_pixels
 from facecap_addon.scene.video import clip_frames
 from facecap_addon.workflows.job.worker import Worker
 from facecap_addon.workflows.samples import load_sample
+from facecap_addon.workflows.video.appearance import plan_refinement, plan_texture
 from facecap_addon.workflows.video.footage import mask_pixels
 from facecap_addon.workflows.video.setup import saved_setup
 from facecap_addon.workflows.video.skin import plan_skin, track_skin
@@ -164,6 +166,32 @@ def test_a_second_camera_takes_part_with_given_or_found_pins(bare, tmp_path, pin
         np.linalg.norm(played(bpy.data.objects["Character"], FRAMES)[:, SHOOT.markers] - SHOOT.truth, axis=-1).mean()
         < 0.01
     )
+
+
+def test_a_head_that_only_turns_gives_the_same_texture(bare):
+    textures = []
+    for head in ("OBJECT", "TURN"):
+        bare.facecap.character.head = head
+        ops.track_skin()
+        textures.append(np.array(plan_texture(saved_setup(bare), 64).run().value.pixels))
+        bare.facecap.character.mesh.delta_location.x = 1
+    assert played(bare.facecap.character.mesh, FRAMES)[..., 0].min() > 0.8
+    assert textures[0].reshape(-1, 4)[:, :3].std() > 0.05
+    assert np.abs(textures[1] - textures[0]).mean() < 0.002
+
+
+def test_a_mirrored_half_is_tracked_refined_and_textured(bare):
+    mesh, pins = bare.facecap.character.mesh, bare.facecap.character.pins
+    places = [mesh.data.vertices[pin.vertex].co.copy() for pin in pins]
+    mirror_half(mesh)
+    whole = played(mesh, [1])[0]
+    for pin, place in zip(pins, places, strict=True):
+        pin.vertex = np.linalg.norm(whole - place, axis=1).argmin()
+    assert max(pin.vertex for pin in pins) >= len(mesh.data.vertices)
+    assert not plan_skin(saved_setup(bare)).run().figures["lost"]
+    assert plan_texture(saved_setup(bare), 64).run().figures["covered"] > 0.05
+    copy = plan_refinement(saved_setup(bare), add_points=False).run().value
+    assert np.ptp(played(copy, [1])[0], axis=0) == pytest.approx(np.ptp(whole, axis=0), rel=0.2)
 
 
 def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys):
