@@ -39,13 +39,19 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(shown[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
+def runs(numbers: Iterable[int]) -> list[list[int]]:
+    """The first and last of each unbroken stretch of rising numbers."""
+    found: list[list[int]] = []
+    for number in numbers:
+        if found and found[-1][1] == number - 1:
+            found[-1][1] = number
+        else:
+            found.append([number, number])
+    return found
+
+
 def stretches(numbers: Iterable[int]) -> str:
     """Rising frame numbers as "3, 7-12" for a message, with a count of further stretches."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    shown = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs[:5])
-    return shown + (f" and {len(runs) - 5} more stretches" if len(runs) > 5 else "")
+    found = runs(numbers)
+    shown = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in found[:5])
+    return shown + (f" and {len(found) - 5} more stretches" if len(found) > 5 else "")

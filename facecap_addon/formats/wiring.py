@@ -30,7 +30,7 @@ def wiring_to_record(wiring: Wiring) -> dict[str, Any]:
 def wiring_from_record(record: Mapping[str, Any], what: str) -> Wiring:
     try:
         head, neck = (
-            joint and Joint(joint["bone"], np.reshape(joint["axes"], (3, 3)), tuple(joint["pivot"]), joint["carry"])
+            joint and Joint(joint["bone"], np.reshape(joint["axes"], (3, 3)), tuple(joint["centre"]), joint["carry"])
             for joint in record["joints"]
         )
         mixes = {curve: mix_from_rows(rows) for curve, rows in record["curves"].items()}

@@ -82,6 +82,18 @@ def assign_slot(strip: Any, slot: int | None) -> None:
         strip.action_slot = next((one for one in strip.action.slots if one.handle == slot), None)
 
 
+def sequencer_strips(scene: Any) -> Any:
+    """The top strips of a scene that has a sequencer."""
+    editor = scene.sequence_editor
+    return editor.strips if hasattr(editor, "strips") else editor.sequences
+
+
+def shift_strip(strip: Any, frames: int) -> None:
+    """Move a strip of the sequencer in time."""
+    name = "content_start" if hasattr(strip, "content_start") else "frame_start"
+    setattr(strip, name, getattr(strip, name) + frames)
+
+
 def key_field(keys: Any, name: str, dtype: type) -> Array:
     """One field of every key. Blender 3.4 cannot copy handle types in bulk."""
     if bpy.app.version < (4, 0) and name.startswith("handle"):

@@ -25,12 +25,19 @@ from .setup import panels
 from .video import operators as video_operators
 from .video import panels as video_panels
 from .video import pins as video_pins
+from .wiring import animating, takes
+from .wiring import editing as wiring_operators
+from .wiring import panels as wiring_panels
 
 _MODULES = (
     jobs,
     setup_operators,
     marker_operators,
     panels,
+    animating,
+    takes,
+    wiring_operators,
+    wiring_panels,
     capture,
     marker_panels,
     calibration,
@@ -62,10 +69,12 @@ def register() -> None:
     review.register()
     character_overlays.register()
     video_pins.register()
+    wiring_panels.register()
 
 
 def unregister() -> None:
     registration_operators.hide_landmarks()
+    wiring_panels.unregister()
     video_pins.unregister()
     character_overlays.unregister()
     review.unregister()

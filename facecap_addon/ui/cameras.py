@@ -81,6 +81,6 @@ CLASSES = (
         "Camera and Marker Files",
         _draw_files,
         closed=True,
-        when=lambda _, saved: saved.path in ("MARKERS", "CHARACTER", "VIDEO"),
+        when=lambda _, saved: saved.shown_path in ("MARKERS", "CHARACTER", "VIDEO"),
     ),
 )

@@ -89,5 +89,11 @@ def _draw(layout: Any, context: Any, saved: Any) -> None:
 CLASSES = (
     FACECAP_OT_import_tracks,
     FACECAP_OT_export_tracks,
-    *section("track_files", "Track Files", _draw, closed=True, when=lambda _, saved: saved.path != "SCANS"),
+    *section(
+        "track_files",
+        "Track Files",
+        _draw,
+        closed=True,
+        when=lambda _, saved: saved.shown_path not in ("ANIMATE", "SCANS"),
+    ),
 )

@@ -1,6 +1,7 @@
 """What a viewer checks first: lids and lips that meet, and teeth and lashes that keep up with the skin."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -26,7 +27,8 @@ def shut(face: Face, levers: Sequence[Lever], pose: Poser, amounts: Amounts, sid
     for _ in range(3 if gap > 0.05 * face.eye_widths[side] else 0):
         moved = face.points + face.ties.of(pose(mix_of(levers, times(amounts, factor))))
         closed = 1 - face.lid_gaps(moved)[side] / gap
-        if closed < 0.1:
+        # An artist's lid may well pass the other a little.
+        if closed < 0.1 or (1 < closed < 1.5 and all(levers[number].shaped for number in amounts)):
             break
         factor = float(np.clip(factor * SHUT / closed, 0.5, 3))
     return times(amounts, factor)
@@ -76,8 +78,10 @@ class Followers:
         ]
         for number, amount in amounts.items():
             found |= {twin: amount for twin in free if _same_name(self._levers[number], self._levers[twin])}
-        skin = sum(amount * self._levers[number].motion.at(self._skin) for number, amount in amounts.items())
-        chin = sum(amount * self._levers[number].motion.on(self._face.ties[JAW]) for number, amount in amounts.items())
+        skin: Any = sum(amount * self._levers[number].motion.at(self._skin) for number, amount in amounts.items())
+        chin: Any = sum(
+            amount * self._levers[number].motion.on(self._face.ties[JAW]) for number, amount in amounts.items()
+        )
         fits = {number: self._fit(self._levers[number], skin, chin, curve) for number in free}
         for number in sorted(fits, key=lambda number: -fits[number][0]):
             if fits[number][0] > _FOLLOWS and not any(self._moved[number] & self._moved[one] for one in found):

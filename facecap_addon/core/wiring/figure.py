@@ -90,7 +90,7 @@ class Motion:
 
     def centre(self, rest: Array) -> Array:
         """Where it moves most."""
-        return np.average(rest[self.vertices], 0, self.lengths.astype(float) ** 2)
+        return np.average(rest[self.vertices], 0, self.lengths.astype(float) ** 4)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,6 @@ from .wiring import Joint
 
 SWING = 0.1
 """Radians about each of its axes, by which a bone is tried."""
-NECK_PIVOT = np.array([0, -0.8, -1.5])  # where a head turns, from between the eyes, in face sizes
 _SNAP = np.radians(30)
 _WIDEST_NECK, _LONGEST_NECK, _TALLEST_BUST = 2.0, 4.0, 9.0  # in face sizes
 _HEAD_NAMES = {"head", "頭", "kopf", "tête", "cabeza"}
@@ -58,7 +57,7 @@ def find_joints(face: Face, swings: Mapping[str, Motion], bones: Bones) -> tuple
         ),
         None,
     )
-    return Joint(head, own_axes(bones[head][0], axes * face.size)), neck
+    return Joint(head, own_axes(bones[head][0], axes * face.size), _own_place(bones[head][0], face.eyes.mean(0))), neck
 
 
 def loose_head(face: Face, matrix: Array) -> Joint | None:
@@ -66,8 +65,7 @@ def loose_head(face: Face, matrix: Array) -> Joint | None:
     if np.ptp(face.local(face.figure.vertices), axis=0).max() > _TALLEST_BUST:
         return None
     axes = upright(face.axes, [frame_of(matrix), np.eye(3)]) * face.size
-    pivot = np.linalg.solve(matrix, np.r_[face.eyes.mean(0) + axes @ NECK_PIVOT, 1])[:3]
-    return Joint("", own_axes(matrix, axes), tuple(pivot.tolist()))
+    return Joint("", own_axes(matrix, axes), _own_place(matrix, face.eyes.mean(0)))
 
 
 def upright(axes: Array, frames: Sequence[Array]) -> Array:
@@ -90,6 +88,10 @@ def deformation(bone: tuple[Array, Array]) -> Array:
 def own_axes(matrix: Array, axes: Array) -> Array:
     """Directions in the world, as columns, in the space of a 4x4 matrix."""
     return np.linalg.solve(matrix[:3, :3], axes)
+
+
+def _own_place(matrix: Array, place: Array) -> tuple[float, ...]:
+    return tuple(np.linalg.solve(matrix, np.r_[place, 1])[:3].tolist())
 
 
 def _turn_of(points: Array, offsets: Array) -> float | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..models.head import Z_UP
-from ..performance.arkit import CURVES
+from ..performance.arkit import CURVES, match_curves
 from ..performance.watching.networks import Networks
 from ..progress import Progress
 from .carrying import Example, carried
@@ -125,7 +125,9 @@ def _by_shape(
 ) -> dict[str, Amounts]:  # fmt: skip
     if not levers:
         return {}
-    allowed = np.array([not lever.shaped or arkit < WHOLE_SET for lever in levers])
+    chosen = {number for amounts in named.values() for number in amounts}
+    rivals = [number not in chosen and bool(match_curves(lever.names, CURVES)) for number, lever in enumerate(levers)]
+    allowed = np.array([not lever.shaped or arkit < WHOLE_SET for lever in levers]) & ~np.array(rivals)
     missing = [
         curve
         for curve in CURVES
@@ -149,10 +151,10 @@ def _by_shape(
     ):
         del wired["mouthClose"]
     wired |= named
-    # In some rigs the jaw's key only shapes the skin, and a bone opens the mouth.
+    # In some rigs the key of that name only shapes the cheeks or moves the teeth, and another opens the mouth.
     opening = targets[CURVES.index("jawOpen")]
     if "jawOpen" in named and mixer.share(named["jawOpen"], opening) < 0.25:
-        wired["jawOpen"] = mixer.completed(named["jawOpen"], opening, np.array([not lever.shaped for lever in levers]))
+        wired["jawOpen"] = mixer.solve(targets, ["jawOpen"], allowed).get("jawOpen", {}) | named["jawOpen"]
     followers = Followers(face, levers)
     wired = {curve: followers.along(amounts, curve) for curve, amounts in wired.items()}
     for curve, amounts in looks.items():

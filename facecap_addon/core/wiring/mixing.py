@@ -73,7 +73,7 @@ class Mixer:
         for curve in curves:
             # A lever for both sides makes half of each, so the two are judged together.
             pair = [curve] if side_of(curve) is None else [curve, opposite(curve)]
-            made, wanted = sum(self._made(fits[one]) for one in pair), sum(rows[one] for one in pair)
+            made, wanted = np.sum([self._made(fits[one]) for one in pair], 0), np.sum([rows[one] for one in pair], 0)
             mixed = cosine(self._made(fits[curve]), rows[curve])
             sure = whole_set or curve == "jawOpen"
             if curve in twins and (sure or cosine(self._columns[twins[curve]], rows[curve]) > mixed - TWIN_MARGIN):
@@ -112,12 +112,6 @@ class Mixer:
         wanted = self._target(target)
         return float(self._made(amounts) @ wanted / (wanted @ wanted))
 
-    def completed(self, amounts: Amounts, target: Array, allowed: Array) -> Amounts:
-        """The amounts, and whatever other levers add to them."""
-        missing = self._target(target) - self._made(amounts)
-        more = self._sparse(missing, allowed & ~np.isin(np.arange(len(allowed)), list(amounts)))
-        return amounts | more if cosine(self._made(more), missing) > LIKENESS else amounts
-
     def corrected(self, amounts: Amounts) -> Amounts:
         """Bones turn and constraints bend, so together they do not quite make the sum of what each did alone."""
         numbers = [number for number in amounts if not self._shaped[number]]
@@ -146,7 +140,7 @@ class Mixer:
     def _sparse(self, target: Array, allowed: Array) -> Amounts:
         """Forward selection: add the lever that explains most, for as long as that is worth another."""
         energy, pulls = target @ target, self._columns @ target
-        gram = self._gram + np.diag(_RIDGE * ~self._shaped * self._gram.diagonal())
+        gram = self._gram + np.diag(np.where(self._shaped, 1e-6, _RIDGE) * self._gram.diagonal())
         worth = np.where(self._shaped, WORTH_SHAPED, WORTH_PLAIN) * energy
         # An artist's shape may be smaller than the example's, and is then still the right one.
         most = np.where(self._shaped, 1.5, 1.0)
@@ -179,7 +173,7 @@ class Mixer:
 
 
 def cosine(first: Array, second: Array) -> float:
-    return float(np.vdot(first, second) / max(np.linalg.norm(first) * np.linalg.norm(second), 1e-30))
+    return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30))
 
 
 def _on_brows(face: Face, levers: Sequence[Lever]) -> Anchors:

@@ -15,7 +15,6 @@ from .figure import Figure, Lever, Motion
 from .naming import Amounts
 from .portrait import portray
 
-PINS = ("left eye", "right eye", "left mouth corner", "right mouth corner")
 _MOUTH_CURVES = ("mouthPucker", "mouthFunnel", "mouthSmileLeft", "mouthSmileRight", "mouthPressLeft", "mouthPressRight")
 _MOUTH_WIDTH, _MOUTH_DROP = 0.78, 1.1  # in an average face, over the distance between its eyes
 
@@ -89,7 +88,7 @@ def _likeliest_eyes(motions: Sequence[Motion], rest: Array, axes: Array) -> Arra
     middle = np.mean([motion.centre(rest) for motion in motions] or [np.zeros(3)], axis=0) @ axes
     best, eye = 0.3, None
     for motion in motions:
-        centre, weights = motion.centre(rest) @ axes, motion.lengths.astype(float) ** 2
+        centre, weights = motion.centre(rest) @ axes, motion.lengths.astype(float) ** 4
         spread = np.sqrt(np.average(((rest[motion.vertices] @ axes - centre) ** 2).sum(1), None, weights))
         drop = -np.average(motion.offsets @ axes[:, 1], None, weights)
         if centre[0] - middle[0] > spread and centre[1] > middle[1] and drop > best * spread > 0:

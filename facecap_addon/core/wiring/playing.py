@@ -45,7 +45,7 @@ class Adjustments:
                     raise FaceCapError(f"{field.name} must be True or False, not {value!r:.40}.")
             elif not isinstance(value, int | float | np.number) or not 0 <= float(value) <= most:
                 raise FaceCapError(f"{field.name} must be a number from 0 to {most}, not {value!r:.40}.")
-            object.__setattr__(self, field.name, type(field.default)(value))
+            object.__setattr__(self, field.name, bool(value) if isinstance(field.default, bool) else float(value))
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,7 @@ def bone_levers(puppet: Probed, bones: Iterable[str], size: float) -> Iterator[L
 
 def _slider(puppet: Probed, control: Control, reach: float) -> Lever | None:
     motion = _tried(puppet, {control: reach})
-    names = (control.name,) if reach > 0 else ()
+    names: tuple[str, ...] = (control.name,) if reach > 0 else ()
     if control.kind == PROPERTY:
         names += _driven_names(puppet)
     return Lever(control, reach, motion, names) if len(motion.vertices) else None

@@ -57,7 +57,7 @@ def face_shapes(face: Face, example: Example) -> Iterator[Motion]:
         offsets[eyes[0] | eyes[1]] = 0
         if curve.startswith("eyeLook") and (sphere := spheres[side]):
             across, up = FULL_LOOK * way_of(curve)
-            arms = rest[eyes[side]] - sphere[0]
+            arms: Array = rest[eyes[side]] - sphere[0]
             offsets[eyes[side]] = arms @ from_vectors(face.axes @ (-up, across, 0)).T - arms
         elif curve.startswith("jaw"):
             offsets[jaw] = with_jaw(face, target[JAW], rest[jaw])

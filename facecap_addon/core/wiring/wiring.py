@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from ..arrays import Array
 
+NECK_PIVOT = (0, -0.8, -1.5)  # where a head turns, from between the eyes, in head axes and face sizes
 KEY, PROPERTY = "key", "property"
 TRANSFORMS = ("location", "rotation", "scale")
+PINS = ("left eye", "right eye", "left mouth corner", "right mouth corner")
 BY_NAME, BY_SHAPE, BY_USER = "name", "shape", "user"
 
 
@@ -41,12 +43,12 @@ class Joint:
     """A `bone` that turns the head, or with no name the character's root object. `axes` (3x3) lead from head axes to
     its own, at the size of the face: their columns are as long as the eyes are apart.
 
-    An object turns about its `pivot`, in its own space. A neck passes the share `carry` of its turn on to the head.
+    `centre` is between the eyes, in its own space. A neck passes the share `carry` of its turn on to the head.
     """
 
     bone: str
     axes: Array
-    pivot: tuple[float, ...] = (0.0, 0.0, 0.0)
+    centre: tuple[float, ...] = (0.0, 0.0, 0.0)
     carry: float = 1.0
 
 

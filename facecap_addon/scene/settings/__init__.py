@@ -20,6 +20,7 @@ from bpy.types import Collection, MovieClip, Object, PropertyGroup, Scene
 
 from ..storage.records import check_version
 from ..versions import RELATIVE_PATH
+from . import animation as animation_settings
 from . import character as character_settings
 from . import models as scan_settings
 from . import performance as performance_settings
@@ -125,18 +126,39 @@ class SolveSettings(PropertyGroup):
     mesh: object_pointer("MESH", "Face Mesh", "A dense mesh of the neutral face; a copy of it follows the markers")
 
 
+_PATHS = [
+    ("ANIMATE", "Video", "A clip of a face, or a curve file, onto any character", 5),
+    ("VIDEO", "Dots or Skin", "Key a character directly from painted dots or bare skin, with pins and a camera", 3),
+    ("CHARACTER", "2D Tracks", "Key a character's own shape keys and head from tracked points", 1),
+    ("MARKERS", "3D Markers", "Learn the actor's face from 3D marker takes, and solve markers", 0),
+    ("RECONSTRUCT", "Tracks Alone", "Reconstruct a 3D face from one clip's tracks, with no character", 2),
+    ("SCANS", "Scans", "Put scans on one topology, and learn and use a morphable model", 4),
+]
+
+
+def _shown_path(saved: Any) -> int:
+    """A scene whose path nobody has chosen opens on Video, unless it is set up for markers."""
+    chosen = saved.is_property_set("path") or saved.shots or saved.prior or saved.learn.takes
+    return next(path[3] for path in _PATHS if path[0] == (saved.path if chosen else "ANIMATE"))
+
+
 class Settings(PropertyGroup):
     version: IntProperty(name="Format Version", description="Format of these settings", default=1, options={"HIDDEN"})
     path: EnumProperty(
         name="What do you have?",
         description="What tells FaceCap how the face can move",
-        items=[
-            ("MARKERS", "3D takes of the actor", "Learn the actor's face from 3D marker takes, and solve markers", 0),
-            ("CHARACTER", "A character with shape keys", "Key the character's own shape keys and head", 1),
-            ("RECONSTRUCT", "Only tracks", "Reconstruct a 3D face and a prior from one clip's tracks", 2),
-            ("VIDEO", "A video and a character", "Key a character from painted dots or bare skin, with no tracks", 3),
-            ("SCANS", "Face scans", "Put scans on one topology, and learn and use a morphable model", 4),
-        ],
+        items=_PATHS,
+        default="MARKERS",
+    )
+    shown_path: EnumProperty(
+        name="What do you have?",
+        description="What you want to animate from",
+        items=_PATHS,
+        get=_shown_path,
+        set=lambda self, number: setattr(self, "path", next(path[0] for path in _PATHS if path[3] == number)),
+    )
+    animation: PointerProperty(
+        type=animation_settings.AnimationSettings, name="Takes", description="How takes are played on a character"
     )
     character: PointerProperty(
         type=character_settings.CharacterSettings, name="Character", description="The character that is animated"
@@ -159,6 +181,7 @@ class Settings(PropertyGroup):
 
 
 CLASSES = (
+    *animation_settings.CLASSES,
     *character_settings.CLASSES,
     *reconstruct_settings.CLASSES,
     *video_settings.CLASSES,

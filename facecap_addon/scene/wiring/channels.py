@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.geometry.rigid import from_vectors, nearest_rotation, to_vectors
 from ...core.wiring.playing import Played
-from ...core.wiring.wiring import KEY, PROPERTY, Control, Joint, Wiring
+from ...core.wiring.wiring import KEY, NECK_PIVOT, PROPERTY, Control, Joint, Wiring
 from ..animation.head_motion import _continuous as continuous
 from ..character.parts import Parts, lineage
 from .controls import Socket, rotation_field, rotation_vector
@@ -17,12 +17,6 @@ from .stack import Address, get_value, owners_of, values_without_takes
 
 NECK_SHARE = 0.3  # of the head's turn
 _HEAD_RANGE = 0.2  # the radians of a turn that count as a weight of 1, for key reduction
-_NEUTRAL = {
-    "location": (0, 0, 0),
-    "scale": (1, 1, 1),
-    "rotation_quaternion": (1, 0, 0, 0),
-    "rotation_axis_angle": (0, 0, 1, 0),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +90,7 @@ class Keyer:
         for obj in (mesh for mesh in meshes if not any(parent in meshes for parent in lineage(mesh)[1:])):
             to_own = np.linalg.inv(np.array(obj.matrix_world)) @ np.array(self._parts.root.matrix_world)
             scale = np.array(obj.scale)
-            axes, pivot = to_own[:3, :3] @ head.axes, (to_own @ (*head.pivot, 1))[:3]
+            axes, pivot = to_own[:3, :3] @ head.axes, (to_own @ (*(head.centre + head.axes @ NECK_PIVOT), 1))[:3]
             own = _own_turns(scale[:, None] * axes, turns)
             self._add_turn(obj, own)
             swung = (pivot * scale - own @ (pivot * scale)) / scale
@@ -123,7 +117,7 @@ class Keyer:
             values = np.c_[np.cos(halves), vectors * np.sinc(halves / np.pi) / 2]
         else:  # Blender combines these by adding their numbers
             rest = self._field(holder, field)
-            values = continuous(from_vectors(self._vector(holder)) @ turns, mode, rest) - rest + _NEUTRAL.get(field, 0)
+            values = continuous(from_vectors(self._vector(holder)) @ turns, mode, rest) - rest
         self._add_field(holder, field, values, _HEAD_RANGE)
 
     def _add_shift(self, holder: Any, shifts: Array, axes: Array) -> None:

@@ -55,7 +55,7 @@ class Socket:
         elif control.kind != "rotation" or holder.rotation_mode not in _ROTATIONS:
             getattr(holder, "rotation_euler" if control.kind == "rotation" else control.kind)[control.axis] = value
         else:
-            vector = _turn(holder)
+            vector = _turn(holder).tolist()
             vector[control.axis] = value
             axis, angle = Quaternion(vector).to_axis_angle()
             spelt = Quaternion(vector) if holder.rotation_mode == "QUATERNION" else (angle, *axis[:])
@@ -88,10 +88,10 @@ def rotation_field(holder: Any) -> str:
     return _ROTATIONS.get(holder.rotation_mode, "rotation_euler")
 
 
-def rotation_vector(numbers: Array, mode: Any) -> Array:
+def rotation_vector(numbers: Any, mode: Any) -> Array:
     """The axis times the angle of a rotation that is spelt in this mode."""
     if mode == "QUATERNION":
-        turn = Quaternion(numbers).normalized()
+        turn: Any = Quaternion(numbers).normalized()
     else:
         turn = Quaternion(numbers[1:], numbers[0]) if mode == "AXIS_ANGLE" else Euler(numbers, mode).to_quaternion()
     return np.array(turn.to_exponential_map())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from bpy.types import Depsgraph, Scene
+from scipy.spatial import KDTree
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
@@ -48,6 +49,24 @@ class Puppet:
         }
         """Each bone's 4x4 matrix in the world, and its rest in its armature."""
         self.figure = self._figure()
+        self._picks: slice | Array = slice(None)
+
+    def unmerge(self, restore: ExitStack) -> None:
+        """A Mirror modifier merges more vertices or fewer as they move, so poses are read with none merged."""
+        meshes: Any = self.parts.meshes
+        mirrors = [one for mesh in meshes for one in mesh.modifiers if one.type == "MIRROR" and one.use_mirror_merge]
+        if not mirrors:
+            return
+        for mirror in mirrors:
+            restore.enter_context(temporarily(mirror, use_mirror_merge=False))
+        self._graph.update()
+        self._rest, picks, first = self._vertices(), [], 0
+        for number, mesh in enumerate(meshes):
+            shown, count = self.figure.vertices[self.figure.meshes == number], len(self._shown(mesh).data.vertices)
+            own = np.arange(count) if count == len(shown) else KDTree(self._rest[first : first + count]).query(shown)[1]
+            picks.append(first + own)
+            first += count
+        self._picks = np.concatenate(picks)
 
     def __call__(self, mix: Mix) -> Array:
         moved = [(socket, socket.value + gain) for control, gain in mix.items() for socket in self.sockets[control]]
@@ -59,7 +78,9 @@ class Puppet:
             self._graph.update()
             vertices = self._vertices()
             self.driven_keys = self._key_values() - self._rest_keys
-        return vertices - self._rest if vertices.shape == self._rest.shape else np.zeros_like(self._rest)
+        if vertices.shape != self._rest.shape:  # a driver has switched a modifier, which is no expression
+            return np.zeros_like(self.figure.vertices)
+        return (vertices - self._rest)[self._picks]
 
     def _shown(self, block: Any) -> Any:
         return block.evaluated_get(self._graph)
@@ -97,7 +118,9 @@ def puppet_of(scene: Scene, parts: Parts) -> Iterator[Puppet]:
         for mesh in parts.meshes:
             _plain(restore, mesh)
         at = restore.enter_context(playback(scene, parts.meshes, geometry=True))
-        yield Puppet(parts, sockets, at(scene.frame_current))
+        puppet = Puppet(parts, sockets, at(scene.frame_current))
+        puppet.unmerge(restore)
+        yield puppet
 
 
 def check_posable(parts: Parts) -> None:

@@ -149,7 +149,9 @@ def _uncover(change: Transaction, owner: Any, addresses: Collection[Address]) ->
     action = animation.action
     if animation.action_blend_type != "REPLACE" or _addresses(versions.assigned_curves(owner)).isdisjoint(addresses):
         return None
-    if not animation.nla_tracks and not isinstance(owner, bpy.types.Key):
+    # Combined with nothing, an action plays as before, but for an axis and an angle.
+    exact = not any(curve.data_path.endswith("axis_angle") for curve in versions.assigned_curves(owner))
+    if exact and not animation.nla_tracks and not isinstance(owner, bpy.types.Key):
         animation.action_blend_type = "COMBINE"
         return None
     slot = versions.slot_of(owner)

@@ -37,7 +37,7 @@ def section(
 
     def poll(cls: Any, context: Any) -> bool:
         saved = settings.of(context.scene)
-        return path in (None, saved.path) and bool(when(context, saved))
+        return path in (None, saved.shown_path) and bool(when(context, saved))
 
     shared = {
         "bl_label": label,

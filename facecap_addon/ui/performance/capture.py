@@ -11,7 +11,7 @@ from ...scene.storage import texts
 from ...workflows.job import Job, Outcome
 from ..common.files import ExportAction, file_filter
 from ..common.jobs import JobAction
-from ..common.layout import feedback, main_button, paragraph, section
+from ..common.layout import feedback, paragraph, section
 from ..common.selection import select_only
 
 _NO_TAKE = "Capture a video first"
@@ -74,8 +74,8 @@ class FACECAP_OT_show_actor(JobAction, Operator):
 
 def _draw_capture(layout: Any, context: Any, saved: Any) -> None:
     chosen = saved.performance
-    layout.prop(chosen, "video", text="")
-    main_button(layout, "facecap.capture_video")
+    layout.operator("facecap.capture_video", text="Capture Only", icon="FILE_MOVIE")
+    feedback(layout, "facecap.capture_video")
     if not texts.stored("performance"):
         return
     layout.prop(chosen, "take", text="")
@@ -85,9 +85,10 @@ def _draw_capture(layout: Any, context: Any, saved: Any) -> None:
             if found[kind]:
                 paragraph(layout, context, f"{kind.title()}: {stretches(found[kind])}", icon)
     column = layout.column(align=True)
+    column.operator("facecap.animate_captured", icon="PLAY")
     column.operator("facecap.export_performance", icon="EXPORT")
     column.operator("facecap.show_actor", icon="USER")
-    feedback(layout, "facecap.export_performance", "facecap.show_actor")
+    feedback(layout, "facecap.animate_captured", "facecap.export_performance", "facecap.show_actor")
 
 
 def _draw_options(layout: Any, context: Any, saved: Any) -> None:
@@ -104,6 +105,6 @@ CLASSES = (
     FACECAP_OT_capture_video,
     FACECAP_OT_export_performance,
     FACECAP_OT_show_actor,
-    *section("capture", "Capture", _draw_capture, path="VIDEO"),
-    *section("capture_options", "Options", _draw_options, parent="capture", closed=True),
+    *section("capture_options", "Capture Options", _draw_options, path="ANIMATE", closed=True),
+    *section("capture", "Performances", _draw_capture, path="ANIMATE", closed=True),
 )

@@ -120,7 +120,7 @@ def _redraw(manager: Any, context: Any) -> None:
 
 
 def _is_reviewed(context: Any, saved: Any) -> bool:
-    return saved.path not in ("RECONSTRUCT", "SCANS") and reviewed(context.scene) is not None
+    return saved.shown_path not in ("ANIMATE", "RECONSTRUCT", "SCANS") and reviewed(context.scene) is not None
 
 
 CLASSES = (

@@ -8,10 +8,10 @@ from ..common.layout import feedback, section
 def _draw_start(layout: Any, context: Any, saved: Any) -> None:
     column = layout.column(align=True)
     column.use_property_split = False
-    column.label(text="What do you have?")
-    column.prop(saved, "path", expand=True)
-    layout.operator("facecap.load_sample", icon="MONKEY")
-    feedback(layout, "facecap.load_sample")
+    column.grid_flow(columns=2, row_major=True, even_columns=True, align=True).prop(saved, "shown_path", expand=True)
+    if saved.shown_path != "ANIMATE":
+        layout.operator("facecap.load_sample", icon="MONKEY")
+        feedback(layout, "facecap.load_sample")
 
 
 def draw_shots(layout: Any, context: Any, saved: Any) -> None:

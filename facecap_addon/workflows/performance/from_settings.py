@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bpy.types import Object, Scene, Text
 
@@ -21,17 +22,8 @@ from .storage import adopt_performance, load_performance, saved_performance
 def plan_saved_video(scene: Scene) -> Job[Performance]:
     """Capture the panel's video, and keep the take in the file."""
     with settings.opened(scene) as saved:
-        chosen = saved.performance
-        job = plan_video_capture(
-            chosen.video,
-            face=chosen.face or None,
-            relaxed_frame=row_of(chosen.relaxed_frame or None),
-            lens=chosen.lens or None,
-            strength=chosen.strength,
-            fps=chosen.fps or frame_rate(scene),
-            actor=_actor_of(chosen.actor) if chosen.actor else None,
-            model=load_model(chosen.model) if chosen.model and not chosen.actor else None,
-        )
+        video = saved.performance.video
+    job = plan_video_capture(video, **saved_capture_options(scene))
     stage = Reference(scene)
 
     def write(captured: Captured) -> Outcome[Performance]:
@@ -40,6 +32,20 @@ def plan_saved_video(scene: Scene) -> Job[Performance]:
         return outcome
 
     return replace(job, write=write)
+
+
+def saved_capture_options(scene: Scene) -> dict[str, Any]:
+    with settings.opened(scene) as saved:
+        chosen = saved.performance
+        return {
+            "face": chosen.face or None,
+            "relaxed_frame": row_of(chosen.relaxed_frame or None),
+            "lens": chosen.lens or None,
+            "strength": chosen.strength,
+            "fps": chosen.fps or frame_rate(scene),
+            "actor": _actor_of(chosen.actor) if chosen.actor else None,
+            "model": load_model(chosen.model) if chosen.model and not chosen.actor else None,
+        }
 
 
 def plan_saved_head(scene: Scene) -> Job[Object]:

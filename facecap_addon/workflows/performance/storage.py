@@ -52,7 +52,7 @@ def dedicate_scene(scene: Scene, performance: Performance) -> None:
     scene.render.fps = max(round(performance.fps), 1)
     scene.render.fps_base = scene.render.fps / performance.fps
     with settings.opened(scene) as saved:
-        saved.path = "VIDEO"
+        saved.path = "ANIMATE"
         saved.performance.video = performance.footage
 
 

@@ -4,7 +4,7 @@ import os
 import warnings
 from dataclasses import asdict, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from bpy.types import Object, Scene, Text
 
@@ -16,18 +16,23 @@ from ...core.wiring.wiring import Wiring
 from ...formats.files import PathLike
 from ...formats.performance.files import read_performance
 from ...formats.performance.take import checked_performance
+from ...formats.video.sound import sound_delay
 from ...scene.changes import Transaction, transaction
 from ...scene.character.parts import Parts
 from ...scene.references import Reference
 from ...scene.units import current, frame_rate
 from ...scene.wiring.channels import Keyer
 from ...scene.wiring.controls import find_sockets
+from ...scene.wiring.keying import write_take
 from ...scene.wiring.overrides import make_editable
-from ...scene.wiring.takes import Take, find_take, find_takes, free_name, write_take
+from ...scene.wiring.takes import Take, find_take, find_takes, free_name
+from ...scene.wiring.timeline import add_sound, fit_range, is_untouched, set_rate
 from ..job import Job, Outcome, nothing_to_solve
 from ..performance.capture import CAPTURE_OPTIONS, footage_path, plan_video_capture
+from ..performance.notes import overrun
 from ..performance.storage import load_performance, store_performance
 from .learning import current_wiring, editable_parts, wiring_figures
+from .stand_in import add_stand_in
 from .storage import store_wiring
 from .takes import LAST_FRAME, check_placing
 
@@ -37,12 +42,14 @@ ADJUSTMENTS = tuple(field.name for field in fields(Adjustments))
 
 
 def animate(
-    character: Object, source: Source, *, start: int | None = None, scene: Scene | None = None,
+    character: Object | None, source: Source, *, start: int | None = None, scene: Scene | None = None,
     progress: Progress = silent, **options: Any,
 ) -> str:  # fmt: skip
     """Add a take to a character, given by any of its parts, from frame `start` or the scene's first. Returns its name.
 
-    The options are the take's `name`, those of `Adjustments`, and for a video those of `capture_video`.
+    With no character the built-in head is added. The options are the take's `name`, those of `Adjustments`, for a
+    video those of `capture_video`, and `fit_scene`: the range grows to the take, an untouched scene takes its rate,
+    and the sound is added.
     """
     return plan_animation(current(scene), character, source, start=start, **options).result(progress)
 
@@ -53,32 +60,40 @@ def adjust_take(character: Object, take: str | None = None, *, scene: Scene | No
 
 
 def plan_animation(
-    scene: Scene, character: Object, source: Source, *, start: int | None = None, name: str | None = None,
-    **options: Any,
+    scene: Scene, character: Object | None, source: Source, *, start: int | None = None, name: str | None = None,
+    fit_scene: bool = False, **options: Any,
 ) -> Job[str]:  # fmt: skip
     chosen = Adjustments(**{key: options.pop(key) for key in ADJUSTMENTS if key in options})
     check_placing(start, name)
-    parts = editable_parts(scene, character)
+    parts = None if character is None else editable_parts(scene, character)
     reading = plan_source(source, options)
-    wiring, wiring_notes = current_wiring(scene, parts)
-    stage, root = Reference(scene), Reference(parts.root)
+    known = parts and current_wiring(scene, parts)
+    stage, root = Reference(scene), parts and Reference(parts.root)
     stored = Reference(source) if isinstance(source, Text) else None
     title = name or (source.name if isinstance(source, Text) else _title(source))
 
     def write(solved: Any) -> Outcome[str]:
         read, scene = reading.write(solved), stage.get()
-        parts, first = editable_parts(scene, root.get()), scene.frame_start if start is None else int(start)
-        takes = find_takes(parts)
-        record = {
-            "name": free_name(parts, title),
-            "number": max((take.record["number"] for take in takes.values()), default=0) + 1,
-        }
+        performance, first = read.value, scene.frame_start if start is None else int(start)
+        untouched = fit_scene and is_untouched(scene)
         with transaction() as change:
+            parts = editable_parts(scene, root.get() if root else add_stand_in(scene))
+            wiring, notes = known or current_wiring(scene, parts)
+            number = max((take.record["number"] for take in find_takes(parts).values()), default=0) + 1
+            take = free_name(parts, title)
+            if untouched:
+                set_rate(change, scene, performance.fps)
             store_wiring(change, parts, wiring)
-            text = stored.get() if stored else store_performance(read.value, record["name"])
-            keyed = _key(change, scene, parts, wiring, read.value, text, record, first, chosen)
+            text = stored.get() if stored else store_performance(performance, take)
+            keyed = _key(
+                change, scene, parts, wiring, performance, text, {"name": take, "number": number}, first, chosen
+            )
+            if fit_scene:
+                notes = [*notes, *_add_sound(change, scene, parts, take, performance, first)]
+                fit_range(scene, first, keyed.figures["end"], exactly=untouched)
         figures = read.figures | wiring_figures(parts, wiring) | keyed.figures
-        return replace(keyed, notes=(*read.notes, *wiring_notes, *keyed.notes), figures=figures)
+        notes = [*read.notes, *notes, *keyed.notes, *overrun(scene, figures["end"])]
+        return replace(keyed, notes=tuple(notes), figures=figures)
 
     return Job(reading.solve, write)
 
@@ -107,9 +122,13 @@ def plan_adjusting(scene: Scene, character: Object, take: str | None = None, **o
     return Job(nothing_to_solve, write)
 
 
+def is_video(source: object) -> TypeGuard[PathLike]:
+    return isinstance(source, str | os.PathLike) and footage_path(source).suffix.lower() not in CURVE_FILES
+
+
 def plan_source(source: Source, options: dict[str, Any]) -> Job[Performance]:
     """The job that gives a source's performance. Only a video has anything to solve, or `options`."""
-    if isinstance(source, str | os.PathLike) and footage_path(source).suffix.lower() not in CURVE_FILES:
+    if is_video(source):
         _check_options(options, (*ADJUSTMENTS, *CAPTURE_OPTIONS))
         return plan_video_capture(source, **options)
     _check_options(options, ADJUSTMENTS)
@@ -156,6 +175,17 @@ def _key(
     figures = {"take": record["name"], "start": start, "end": start + frames - 1, "frames": frames, "unwired": idle}
     summary = f"Animated {parts.root.name!r} with {record['name']!r} on frames {start} to {figures['end']}."
     return Outcome(record["name"], summary, tuple(notes), figures)
+
+
+def _add_sound(
+    change: Transaction, scene: Scene, parts: Parts, take: str, performance: Performance, start: int
+) -> list[str]:
+    path = Path(performance.footage or "")
+    delay = sound_delay(path) if path.is_file() else None
+    if delay is None:
+        return []
+    note = add_sound(change, scene, parts.root, take, path, start + round(delay * frame_rate(scene)))
+    return [note] if note else []
 
 
 def _check_options(options: dict[str, Any], known: tuple[str, ...]) -> None:

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import checked
 from ...core.errors import FaceCapError, listing, suggestion
 from ...core.performance.arkit import CURVES
-from ...core.wiring.pins import PINS
-from ...core.wiring.wiring import Mix, Wiring
+from ...core.wiring.wiring import PINS, Mix, Wiring
 from ...formats.files import PathLike
 from ...formats.wiring import read_mixes, write_mixes
 from ...scene.changes import transaction

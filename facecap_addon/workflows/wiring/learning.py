@@ -14,8 +14,7 @@ from ...core.errors import FaceCapError, listing
 from ...core.progress import Progress, silent
 from ...core.threads import single_threaded
 from ...core.wiring.learning import learn_wiring
-from ...core.wiring.pins import PINS
-from ...core.wiring.wiring import BY_NAME, BY_SHAPE, BY_USER, Wiring
+from ...core.wiring.wiring import BY_NAME, BY_SHAPE, BY_USER, PINS, Wiring
 from ...scene.changes import transaction
 from ...scene.character.parts import Parts, find_parts
 from ...scene.references import Reference

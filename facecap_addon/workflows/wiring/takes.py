@@ -11,6 +11,7 @@ from ...scene.storage import records
 from ...scene.units import current
 from ...scene.wiring import takes
 from ...scene.wiring.stack import TAKE, title_of
+from ...scene.wiring.timeline import change_sound, remove_sound
 from .learning import editable_parts
 
 LAST_FRAME = 1_048_574
@@ -46,13 +47,16 @@ def edit_take(
             placed.track.name = strip.name = title
             strip.action.name = f"{title} {title_of(placed.owner)}"
     takes.restack(parts)
+    change_sound(current(scene), parts.root, found.name, name=title, shift=shift, mute=mute)
     return title
 
 
 def delete_take(character: Object, take: str | None = None, *, scene: Scene | None = None) -> None:
-    """Remove a take, by default the newest, with its actions. Its performance stays in the file."""
+    """Remove a take, by default the newest, with its actions and sound. Its performance stays in the file."""
     parts = editable_parts(current(scene), character)
-    takes.remove_take(parts, takes.find_take(parts, take), current(scene).frame_current)
+    found = takes.find_take(parts, take)
+    takes.remove_take(parts, found, current(scene).frame_current)
+    remove_sound(current(scene), parts.root, found.name)
 
 
 def check_placing(start: object, name: object) -> None:
