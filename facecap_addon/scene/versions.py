@@ -59,7 +59,8 @@ def curve_holder(owner: Any) -> Any:
 def curves_in(action: Action, owner: Any) -> tuple[Any, int | None]:
     """What has the `fcurves` and `groups` of an action that is for `owner` alone, and its slot; made if need be."""
     if not _SLOTTED_ACTIONS:
-        action.id_root = owner.id_type if hasattr(owner, "id_type") else action.id_root
+        if hasattr(owner, "id_type"):  # Blender 3.4 sets it once the action plays.
+            action.id_root = owner.id_type
         return action, None
     slot = action.slots[0] if action.slots else action.slots.new(owner.id_type, owner.name)
     layer = action.layers[0] if action.layers else action.layers.new("Layer")
