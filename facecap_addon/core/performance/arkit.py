@@ -47,11 +47,11 @@ def match_curves(
     Case, separators, a prefix and the spelling of the side do not count. A sided key with no curve of its own takes
     the unsided one.
     """
-    known = {"".join(_words(curve)): curve for curve in reversed(curves)}
+    known = {"".join(name_words(curve)): curve for curve in reversed(curves)}
     matches = {}
     for shape in shapes:
         if chosen and shape in chosen:
-            matches[shape] = chosen[shape] and known.get("".join(_words(chosen[shape])), "")
+            matches[shape] = chosen[shape] and known.get("".join(name_words(chosen[shape])), "")
         else:
             found = (known[spelling] for spelling in _spellings(shape) if spelling and spelling in known)
             matches[shape] = shape if shape in curves else next(found, "")
@@ -86,22 +86,23 @@ def match_one_set(
 
 def _side(shape: str, curve: str) -> str:
     """The side of a key that is one half of a curve for the whole face; else ""."""
-    own = "".join(_words(curve))
-    return next((side for side in _SIDES.values() if side in "".join(_words(shape)) and side not in own), "")
+    own = "".join(name_words(curve))
+    return next((side for side in _SIDES.values() if side in "".join(name_words(shape)) and side not in own), "")
 
 
 def _prefix(shape: str, curve: str) -> str:
-    stem, own = (re.sub(r"left|right|\d", "", "".join(_words(name))) for name in (shape, curve))
+    stem, own = (re.sub(r"left|right|\d", "", "".join(name_words(name))) for name in (shape, curve))
     return stem.removesuffix(own)
 
 
-def _words(name: str) -> list[str]:
+def name_words(name: str) -> list[str]:
+    """In lower case, with L and R spelt out."""
     return [_SIDES.get(word.casefold(), word.casefold()) for word in _WORD.findall(unicodedata.normalize("NFC", name))]
 
 
 def _spellings(name: str) -> list[str]:
     """What the name might be as a curve, likeliest first."""
-    words = _words(name)
+    words = name_words(name)
     tails = ["".join(words[start:]) for start in range(len(words))]
     side_last = [
         "".join(words[start:]) + side

@@ -10,7 +10,8 @@ from ..performance.watching import landmarks
 from .face import Face
 from .naming import side_of
 
-SHUT = 1.04  # of the lids' gap, so that no line of the eyeball shows
+SHUT = 1.2  # of the gap in the lids' middle, about as the built-in head's. With less, the corners stay open
+CLEARANCE = 0.15  # of that gap: the upper lid ends before the lower, so that other curves cannot push it into the ball
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,3 +45,6 @@ def _meet_lids(motion: Array, face: Face, side: int) -> None:
     upper, lower = landmarks.UPPER_LIDS[side], landmarks.LOWER_LIDS[side]
     gaps = (face.points[lower] - face.points[upper]) @ face.axes
     motion[upper, 1] = SHUT * np.minimum(gaps[:, 1], 0) + motion[lower, 1]
+    motion[upper, 2] = np.maximum(motion[upper, 2], gaps[:, 2] + motion[lower, 2]) - CLEARANCE * np.minimum(
+        gaps[:, 1], 0
+    )

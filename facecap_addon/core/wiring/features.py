@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Array, spaced
 from ..geometry.rigid import fit_rigid
-from ..performance.arkit import _words as name_words
+from ..performance.arkit import name_words
 from ..performance.watching import landmarks
 from .carrying import SHUT
 from .face import Face

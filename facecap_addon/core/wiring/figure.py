@@ -29,6 +29,11 @@ class Paint:
     uv: Array
     textures: Sequence[Array | None]
 
+    @cached_property
+    def clear(self) -> Array:
+        """Which materials can be seen through in places."""
+        return np.array([texture is not None and texture[::2, ::2, 3].min() < 0.5 for texture in self.textures])
+
 
 @dataclass(frozen=True, eq=False)
 class Figure:

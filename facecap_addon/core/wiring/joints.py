@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.rigid import fit_rigid, nearest_rotation, to_vectors
-from ..performance.arkit import _words as name_words
+from ..performance.arkit import name_words
 from .face import Face
 from .figure import Motion
 from .wiring import Joint

@@ -19,7 +19,7 @@ from .figure import Figure, Lever, Motion, mix_of
 from .finding import find_face, look_closer
 from .gaze import Gaze
 from .joints import deformation, find_joints, frame_of, loose_head, named_head, own_axes
-from .mixing import Mixer
+from .mixing import OPENS, Mixer
 from .naming import Amounts, opposite, side_of, wire_by_name
 from .pins import moved_places, pinned_face
 from .probing import Probed, bone_levers, bone_swings, slider_levers
@@ -153,7 +153,7 @@ def _by_shape(
     wired |= named
     # In some rigs the key of that name only shapes the cheeks or moves the teeth, and another opens the mouth.
     opening = targets[CURVES.index("jawOpen")]
-    if "jawOpen" in named and mixer.share(named["jawOpen"], opening) < 0.25:
+    if "jawOpen" in named and mixer.parting(named["jawOpen"], opening) < OPENS:
         wired["jawOpen"] = mixer.solve(targets, ["jawOpen"], allowed).get("jawOpen", {}) | named["jawOpen"]
     followers = Followers(face, levers)
     wired = {curve: followers.along(amounts, curve) for curve, amounts in wired.items()}

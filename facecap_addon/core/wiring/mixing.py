@@ -12,13 +12,14 @@ from ..performance.arkit import CURVES
 from ..performance.watching import landmarks
 from .face import IRISES, Face
 from .figure import Lever, Poser, mix_of
-from .naming import Amounts, opposite, side_of, times
+from .naming import Amounts, opposite, side_of
 
 LIKENESS = 0.6  # the cosine from which a mix passes for the expression
 WORTH_SHAPED, WORTH_PLAIN = 0.1, 0.012  # the share of an expression that a further lever must explain
 TWIN, TWIN_MARGIN = 0.65, 0.17  # the least cosine of a curve's own shape, and by how much a mix must beat it
 MANY_TWINS, LAST_TWIN = 33, 0.3  # a character with so many was made for ARKit, and a low cosine will do for the rest
 SIZE_COST = 0.12  # of that cosine, for a shape that is e times too large or small
+OPENS = 0.12  # of the example's opening: a drawn mouth may open no further
 MOST_LEVERS = 14
 FULL = 0.6  # an artist's shape that is wanted at this much of its reach is meant to be used whole
 _DEPTH = np.array([1, 1, 0.6])  # a camera sees less of motion towards it
@@ -26,6 +27,7 @@ _STILL_POINTS, _BEYOND = 150, 1.0  # the latter in face sizes from any landmark
 _PARTING = 3.0  # how much more it matters that the lips part than where they go
 _UPPER_LIPS = np.r_[landmarks.UPPER_LIP, landmarks.INNER_UPPER_LIP]
 _LOWER_LIPS = np.r_[landmarks.LOWER_LIP, landmarks.INNER_LOWER_LIP]
+_PARTED = slice(-len(_UPPER_LIPS), None)  # the rows that hold their parting
 _MAIN = ("jawOpen", "eyeBlinkLeft", "eyeBlinkRight", "mouthSmileLeft", "mouthSmileRight")
 _RIDGE = 0.02  # of a plain lever's own effect: what keeps neighbouring bones from pulling against each other
 
@@ -68,7 +70,7 @@ class Mixer:
             free = np.array([owners.get(number, curve) == curve for number in range(len(allowed))])
             if (side := side_of(curve)) is not None:
                 free &= np.abs(self._leftness - side) > 0.25
-            fits[curve] = self._sparse(rows[curve], allowed & free)
+            fits[curve] = self._sparse(rows[curve], allowed & free, WORTH_PLAIN / (4 if "Blink" in curve else 1))
         wired = {}
         for curve in curves:
             # A lever for both sides makes half of each, so the two are judged together.
@@ -79,8 +81,9 @@ class Mixer:
             if curve in twins and (sure or cosine(self._columns[twins[curve]], rows[curve]) > mixed - TWIN_MARGIN):
                 wired[curve] = {twins[curve]: 1.0}
             elif fits[curve] and cosine(made, wanted) > LIKENESS:
-                shared = len(pair) > 1 and fits[pair[0]].keys() == fits[pair[1]].keys()
-                wired[curve] = self._sized(fits[curve], float(np.linalg.norm(wanted) / np.linalg.norm(made)), shared)
+                wired[curve] = self._sized(
+                    fits[curve], float(np.linalg.norm(wanted) / np.linalg.norm(made)), len(pair) > 1
+                )
         return wired
 
     def _twins(self, rows: dict[str, Array], allowed: Array) -> tuple[dict[str, int], bool]:
@@ -95,8 +98,7 @@ class Mixer:
             if side is not None or curve == opposite(curve):
                 scores[number] *= np.abs(self._leftness[numbers] - (0.5 if side is None else 1 - side)) < 0.25
             if curve == "jawOpen":  # a drawn mouth opens with no chin to show for it
-                parting = slice(-len(_UPPER_LIPS), None)
-                scores[number] = (scores[number] + 0.35) * (columns[:, parting].sum(1) > 0.12 * row[parting].sum())
+                scores[number] = (scores[number] + 0.35) * (columns[:, _PARTED].sum(1) > OPENS * row[_PARTED].sum())
             scores[number] *= not curve.startswith(("eyeLook", "tongue"))
 
         def assigned(least: float) -> dict[str, int]:
@@ -107,10 +109,9 @@ class Mixer:
         twins = assigned(TWIN)
         return (assigned(LAST_TWIN), True) if len(twins) >= MANY_TWINS else (twins, False)
 
-    def share(self, amounts: Amounts, target: Array) -> float:
-        """How much of a 478 x 3 motion the amounts make."""
-        wanted = self._target(target)
-        return float(self._made(amounts) @ wanted / (wanted @ wanted))
+    def parting(self, amounts: Amounts, target: Array) -> float:
+        """How far the amounts part the lips, as a share of what a 478 x 3 motion does."""
+        return float(self._made(amounts)[_PARTED].sum() / self._target(target)[_PARTED].sum())
 
     def corrected(self, amounts: Amounts) -> Amounts:
         """Bones turn and constraints bend, so together they do not quite make the sum of what each did alone."""
@@ -137,11 +138,11 @@ class Mixer:
     def _made(self, amounts: Amounts) -> Array:
         return np.array(list(amounts.values())) @ self._columns[list(amounts)]
 
-    def _sparse(self, target: Array, allowed: Array) -> Amounts:
+    def _sparse(self, target: Array, allowed: Array, worth_plain: float) -> Amounts:
         """Forward selection: add the lever that explains most, for as long as that is worth another."""
         energy, pulls = target @ target, self._columns @ target
         gram = self._gram + np.diag(np.where(self._shaped, 1e-6, _RIDGE) * self._gram.diagonal())
-        worth = np.where(self._shaped, WORTH_SHAPED, WORTH_PLAIN) * energy
+        worth = np.where(self._shaped, WORTH_SHAPED, worth_plain) * energy
         # An artist's shape may be smaller than the example's, and is then still the right one.
         most = np.where(self._shaped, 1.5, 1.0)
         chosen: list[int] = []
@@ -164,12 +165,17 @@ class Mixer:
             _, explained, chosen, amounts = max(trials, key=lambda trial: trial[0])
         return {number: float(amount) for number, amount in zip(chosen, amounts, strict=True) if amount > 1e-3}
 
-    def _sized(self, amounts: Amounts, factor: float, shared: bool) -> Amounts:
+    def _sized(self, amounts: Amounts, factor: float, sided: bool) -> Amounts:
         """A least-squares fit is always smaller than what it fits."""
-        whole = 0.5 if shared else 1.0
-        if len(amounts) == 1 and self._shaped[list(amounts)].all() and factor * max(amounts.values()) > FULL * whole:
-            return dict.fromkeys(amounts, whole)
-        return times(amounts, factor)
+        # Both sides' curves together must not take a shape for the whole face past its end.
+        most = np.where(sided & self._shaped & (np.abs(self._leftness - 0.5) < 0.25), 0.5, 1.0)
+        if (
+            len(amounts) == 1
+            and self._shaped[number := min(amounts)]
+            and factor * amounts[number] > FULL * most[number]
+        ):
+            return {number: float(most[number])}
+        return {number: float(min(factor * amount, most[number])) for number, amount in amounts.items()}
 
 
 def cosine(first: Array, second: Array) -> float:

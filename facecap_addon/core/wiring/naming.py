@@ -2,13 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..arrays import Array
-from ..performance.arkit import CURVES, match_curves, unsided
-from ..performance.arkit import _words as name_words
+from ..performance.arkit import CURVES, match_one_set, name_words, unsided
 from .figure import Lever
 from .vocabulary import STANDARDS
 
@@ -27,7 +26,7 @@ def wire_by_name(levers: Sequence[Lever], meshes: Array) -> tuple[dict[str, Amou
     moved = [frozenset(np.unique(meshes[lever.motion.vertices]).tolist()) for lever in levers]
     names = [(number, _TRAILER.sub("", name)) for number, lever in enumerate(levers) for name in lever.names]
     names = _without_common_ending(names)
-    arkit = _arkit_sets(names)
+    arkit = list(_arkit_sets(names))
     wired: dict[str, Amounts] = {}
     for found in (*arkit, *(found for standard in STANDARDS for found in _standard_sets(standard, names))):
         for curve, amounts in found.items():
@@ -61,24 +60,14 @@ def _without_common_ending(names: list[tuple[int, str]]) -> list[tuple[int, str]
     return names
 
 
-def _arkit_sets(names: list[tuple[int, str]]) -> list[dict[str, Amounts]]:
-    """The sets of ARKit names, each with a prefix of its own. The largest comes first, then the plainest."""
-    matches = match_curves([name for _, name in names], CURVES)
-    sets: dict[tuple[str, ...], dict[str, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
-    for number, name in names:
-        if curve := matches.get(name):
-            words = name_words(name)
-            stem = "".join(word for word in words if word not in _SIDES and not word.isdigit())
-            extra = "" if curve != unsided(curve) else next((word for word in words if word in _SIDES), "")
-            sets[stem.removesuffix(unsided(curve).lower()),][curve].setdefault(extra, number)
-    ranked = sorted(sets, key=lambda prefix: (-len(sets[prefix]), len(prefix[0])))
-    return [
-        {
-            curve: dict.fromkeys([sides[""]] if "" in sides else sides.values(), 1.0)
-            for curve, sides in sets[prefix].items()
-        }
-        for prefix in ranked
-    ]
+def _arkit_sets(names: list[tuple[int, str]]) -> Iterator[dict[str, Amounts]]:
+    """The sets of ARKit names, the best first."""
+    numbers = {name: number for number, name in reversed(names)}
+    while matches := match_one_set(list(numbers), CURVES):
+        found: dict[str, Amounts] = defaultdict(dict)
+        for name, curve in matches.items():
+            found[curve][numbers.pop(name)] = 1.0
+        yield found
 
 
 def _standard_sets(standard: dict[str, str], names: list[tuple[int, str]]) -> list[dict[str, Amounts]]:

@@ -1,6 +1,7 @@
 """A performance as the animator wants it played: at the scene's rate, with their strengths and smoothing."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..geometry.rigid import from_vectors, nearest_rotation, to_vectors
 from ..performance.arkit import CURVES, match_curves, unsided
 from ..performance.take import TO_CAMERA, Performance
 from .naming import opposite, side_of
+from .wiring import BY_SHAPE, KEY, Control, Wiring
 
 REGIONS = {"brows": ("brow",), "eyes": ("eye",), "mouth": ("jaw", "mouth", "cheek", "nose", "tongue")}
 EYES_APART = 0.063  # metres, in an average face
@@ -99,6 +101,23 @@ def play(performance: Performance, fps: float, chosen: Adjustments) -> Played:
         None if turns is None or not chosen.head else timed(turns) * chosen.head * flip * flip[0],
         None if shifts is None or not chosen.travel else timed(shifts) * chosen.travel * flip,
     )
+
+
+def control_offsets(wiring: Wiring, played: Played) -> dict[Control, tuple[Array, float]]:
+    """How far each control leaves its rest on F frames, and the most that one curve moves it.
+
+    A curve that has no mix moves the shape key of its own name, if it is not ARKit's.
+    """
+    offsets: dict[Control, tuple[Any, float]] = {}
+    for curve, acted in played.weights.items():
+        weights = acted
+        if curve.startswith("eyeSquint") and wiring.sources.get(curve) == BY_SHAPE:
+            # It is made of shapes that were never meant to add to a blink.
+            weights = acted * (1 - played.weights[curve.replace("Squint", "Blink")]).clip(0)
+        for control, gain in wiring.mixes.get(curve, {} if curve in CURVES else {Control(KEY, curve): 1.0}).items():
+            total, span = offsets.get(control, (0.0, 0.0))
+            offsets[control] = total + gain * weights, max(span, abs(gain))
+    return offsets
 
 
 def _arkit(performance: Performance) -> tuple[Array, list[str]]:

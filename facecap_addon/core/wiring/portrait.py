@@ -76,8 +76,7 @@ def portray(figure: Figure, view: Viewpoint, shown: Array | None = None, vertice
     beyond = np.c_[pixels < 0, pixels > view.cells, ~near][figure.triangles].all(1).any(1)
     drawn = ~beyond if shown is None else shown & ~beyond
     paint, size = figure.paint, (view.cells, view.cells)
-    clear = np.array([texture is not None and texture[..., 3].min() < 0.5 for texture in paint.textures])
-    layers = np.where(clear[paint.materials], paint.materials, -1)
+    layers = np.where(paint.clear[paint.materials], paint.materials, -1)
     seen, shares, depths = np.full(size, -1), np.zeros((*size, 3)), np.full(size, np.inf)
     for layer in np.unique(layers[drawn]):
         own = np.flatnonzero(drawn & (layers == layer))

@@ -39,7 +39,7 @@ def find_parts(scene: Scene, obj: Object) -> Parts:
     rig = obj if obj.type == "ARMATURE" else _rig_of(obj)
     if rig is None:
         own = _touching(obj, [mesh for mesh in meshes if not _rig_of(mesh)])
-        return Parts(max(own, key=lambda mesh: (WIRING in mesh, _extent(mesh))), (), own)
+        return Parts(max(own, key=lambda mesh: (bool(mesh.get(WIRING)), _extent(mesh))), (), own)
     rigs = _working_with(rig, armatures)
     own = tuple(mesh for mesh in meshes if _rig_of(mesh) in rigs)
     if not own:
@@ -101,7 +101,7 @@ def _working_with(rig: Object, armatures: list[Object]) -> tuple[Object, ...]:
         found += [
             other for other in armatures if other not in found and (other in leaders[one] or one in leaders[other])
         ]
-    return tuple(sorted(found, key=lambda one: (WIRING not in one, len(leaders[one]), one.name)))
+    return tuple(sorted(found, key=lambda one: (not one.get(WIRING), len(leaders[one]), one.name)))
 
 
 def _leaders(rig: Any) -> set[Object]:

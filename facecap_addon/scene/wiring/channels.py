@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.geometry.rigid import from_vectors, nearest_rotation, to_vectors
-from ...core.wiring.playing import Played
+from ...core.wiring.playing import Played, control_offsets
 from ...core.wiring.wiring import KEY, NECK_PIVOT, PROPERTY, Control, Joint, Wiring
 from ..animation.head_motion import _continuous as continuous
 from ..character.parts import Parts, lineage
@@ -42,21 +42,14 @@ class Keyer:
         self.curves: Curves = defaultdict(dict)
 
     def add_face(self, wiring: Wiring, played: Played) -> None:
-        offsets: dict[Control, Array] = {}
-        spans: dict[Control, float] = {}
-        for curve, weights in played.weights.items():
-            for control, gain in wiring.mixes.get(curve, {Control(KEY, curve): 1.0}).items():
-                if control in self._sockets:
-                    offsets[control] = offsets.get(control, 0) + gain * weights
-                    spans[control] = max(spans.get(control, 0), abs(gain))
         turns: dict[Any, dict[int, Array]] = defaultdict(dict)
-        for control, offset in offsets.items():
-            for socket in self._sockets[control]:
+        for control, (offset, span) in control_offsets(wiring, played).items():
+            for socket in self._sockets.get(control, ()):
                 if control.kind == "rotation" and rotation_field(socket.holder) != "rotation_euler":
                     rest = self._vector(socket.holder)[control.axis]
                     turns[socket.holder][control.axis] = (rest + offset).clip(*socket.limits) - rest
                 else:
-                    self._add_socket(socket, offset, spans[control])
+                    self._add_socket(socket, offset, span)
         for bone, own in turns.items():
             rest = self._vector(bone)
             vectors = np.column_stack(np.broadcast_arrays(*(own.get(axis, 0.0) for axis in range(3))))

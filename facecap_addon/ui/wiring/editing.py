@@ -19,7 +19,10 @@ from .character import CharacterAction, shown_character
 
 def _curve() -> Any:
     return EnumProperty(
-        name="Curve", description="An ARKit curve", items=[(curve, curve, "") for curve in CURVES], options={"HIDDEN"}
+        name="Curve",
+        description="An ARKit curve",
+        items=[(curve, curve, f"ARKit's {curve}") for curve in CURVES],
+        options={"HIDDEN"},
     )
 
 
@@ -114,7 +117,9 @@ class FACECAP_OT_pin_face(CharacterAction, Operator):
     bl_idname = "facecap.pin_face"
     bl_label = "Pin at Cursor"
     pin: EnumProperty(
-        name="Pin", description="The character's own left or right", items=[(pin, pin.title(), "") for pin in PINS]
+        name="Pin",
+        description="The character's own left or right",
+        items=[(pin, pin.title(), f"The middle of its {pin}" if "eye" in pin else f"Its {pin}") for pin in PINS],
     )
     remove: BoolProperty(name="Remove", description="Take the pin away", options={"SKIP_SAVE"})
 

@@ -29,6 +29,14 @@ def no_networks(monkeypatch):
         monkeypatch.setattr(module, "face_finder", lambda: finder)
 
 
+def assert_winks(vertices):
+    """The left lids of the built-in head overlap a little, as in its own blink, and the right ones stay."""
+    face = built_in_example().face
+    left, right = face.lid_gaps(face.ties.of(vertices)) / face.lid_gaps(face.points)
+    assert -0.3 < left < 0
+    assert right == pytest.approx(1, abs=0.02)
+
+
 def true_pins():
     face = built_in_example().face
     return dict(zip(PINS, [*face.eyes, *face.points[landmarks.MOUTH_CORNERS]], strict=True))
@@ -115,8 +123,7 @@ def test_a_rigify_face_acts_through_its_controls(blank_scene):
         made, wanted = (frames[frame] - frames[0])[face.skin], sum(shape(curve, "Face") for curve in step.split())
         assert cosine(made, wanted) > 0.7
         assert np.linalg.norm(made) == pytest.approx(np.linalg.norm(wanted), rel=0.35)
-    gaps = face.lid_gaps(face.ties.of(frames[2])) / face.lid_gaps(face.points)
-    np.testing.assert_allclose(gaps, (0, 1), atol=0.15)
+    assert_winks(frames[2])
     ball = face.eyeballs[0]
     np.testing.assert_allclose(turn(frames[0, ball], frames[4, ball]), (0, 0, 30), atol=4)
     np.testing.assert_allclose(turn(frames[0, ball], frames[5, ball]), (-24, 0, 0), atol=4)
@@ -208,7 +215,7 @@ def test_a_bare_character_is_given_shapes_that_speak_blink_and_look(blank_scene)
     np.testing.assert_allclose(turn(*(own[rest[:, 0] > 0] for own in (rest, looking))), (0, 0, 30), atol=4)
     blinking = face.figure.vertices.copy()
     blinking[face.skin] += motion(meshes["Face"], 3) / 2
-    np.testing.assert_allclose(face.lid_gaps(face.ties.of(blinking)) / face.lid_gaps(face.points), (0, 1), atol=0.15)
+    assert_winks(blinking)
     with pytest.raises(api.FaceCapError, match="has all 52"):
         api.add_face_shapes(rig)
 
