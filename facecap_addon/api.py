@@ -66,6 +66,7 @@ from .workflows.video.skin import track_skin
 from .workflows.video.tracks import track_clip_dots, track_skin_points
 from .workflows.wiring.animating import adjust_take, animate
 from .workflows.wiring.editing import load_wiring, save_wiring, wire_curve
+from .workflows.wiring.exporting import export_character
 from .workflows.wiring.learning import wire
 from .workflows.wiring.shapes import add_face_shapes
 from .workflows.wiring.takes import delete_take, edit_take, list_takes
@@ -96,6 +97,7 @@ __all__ = [
     "character_from_scans",
     "delete_take",
     "edit_take",
+    "export_character",
     "export_live_link",
     "export_markers",
     "export_tracks",
