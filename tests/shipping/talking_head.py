@@ -1,5 +1,8 @@
 """A short movie of the built-in head opening its jaw, and whether a captured curve follows it."""
 
+import json
+import struct
+
 import av
 import numpy as np
 
@@ -26,6 +29,22 @@ def write_movie(path):
             container.mux(stream.encode(av.VideoFrame.from_ndarray(picture)))
         container.mux(stream.encode())
     return path
+
+
+def assert_animated(folder):
+    """That `facecap animate` wrote out.glb and out.mp4 here, of the movie's length and with its jaw."""
+    data = (folder / "out.glb").read_bytes()
+    end = 20 + struct.unpack_from("<I", data, 12)[0]
+    gltf = json.loads(data[20:end])
+    (animation,), (mesh,) = gltf["animations"], gltf["meshes"]
+    (channel,) = (one for one in animation["channels"] if one["target"]["path"] == "weights")
+    values = gltf["accessors"][animation["samplers"][channel["sampler"]]["output"]]
+    start = end + 8 + gltf["bufferViews"][values["bufferView"]]["byteOffset"]
+    names = mesh["extras"]["targetNames"]
+    weights = np.frombuffer(data, "<f4", values["count"], start).reshape(-1, len(names))
+    assert_follows_the_jaw(weights[:, names.index("jawOpen")])
+    with av.open(str(folder / "out.mp4")) as preview:
+        assert preview.streams.video[0].frames == len(JAW)
 
 
 def assert_follows_the_jaw(curve):

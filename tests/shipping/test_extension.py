@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from batch_tools import project
 from marker_files import write_c3d
-from talking_head import ASSETS, assert_follows_the_jaw
+from talking_head import ASSETS, assert_animated, assert_follows_the_jaw
 
 THIS_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 BUNDLED = ("scipy", "c3d", "threadpoolctl", "av", "ai_edge_litert")
@@ -83,3 +83,5 @@ def test_the_zip_works_in_a_blender_without_its_packages(archives, movie, python
     assert all("not made for Intel Macs" in refusal for refusal in report["refusals"])
     assert_follows_the_jaw(report["jaw"])
     assert_follows_the_jaw(report["jaw in child"])
+    assert report["animate"] == 0
+    assert_animated(tmp_path)

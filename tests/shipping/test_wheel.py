@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from packaging.requirements import Requirement
 from PIL import Image
-from talking_head import ASSETS, assert_follows_the_jaw
+from talking_head import ASSETS, assert_animated, assert_follows_the_jaw
 
 CAPTURE = """
 import json, os, sys
@@ -41,11 +41,13 @@ def test_a_built_wheel_runs_the_demo_and_captures_outside_the_checkout(checkout,
         assert f"already satisfied: {name}" in installing
     run(python.with_name("facecap"), "demo", "out")
     run(python, "-c", CAPTURE, movie)
+    run(python.with_name("facecap"), "animate", movie, "-o", "out.glb", "--preview", "out.mp4")
 
     assert (tmp_path / "out" / "demo.blend").stat().st_size > 10_000
     with Image.open(tmp_path / "out" / "demo.png") as picture:
         assert np.asarray(picture.convert("L")).std() > 10
     assert_follows_the_jaw(json.loads((tmp_path / "jaw.json").read_text()))
+    assert_animated(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -73,6 +73,7 @@ def use(archive, take, jobs, movie):
     report["litert loaded before capture"] = "ai_edge_litert" in sys.modules
     report["jaw"] = jaw_of(capture_here(movie))
     report["jaw in child"] = jaw_of(capture_in_child(movie))
+    report["animate"] = module("cli").run(["animate", movie, "-o", "out.glb", "--preview", "out.mp4"])
     return report
 
 

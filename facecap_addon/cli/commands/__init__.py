@@ -1,6 +1,7 @@
 """The commands that do one job each, which a batch can run too. One module a feature."""
 
 from . import (
+    animate,
     calibration,
     cameras,
     capture,
@@ -13,9 +14,12 @@ from . import (
     samples,
     tracks,
     video,
+    wiring,
 )
 
 JOB_COMMANDS = (
+    *animate.COMMANDS,
+    *wiring.COMMANDS,
     *capture.COMMANDS,
     *markers.COMMANDS,
     *character.COMMANDS,

@@ -9,6 +9,7 @@ from ...core.errors import FaceCapError
 from ...core.progress import Progress, part
 from ...formats.files import check_writable
 from ...workflows.job import Outcome
+from ..capture_options import add_capture_arguments, capture_options, save_actor
 from ..command import Command, given, save_output, wrote
 
 
@@ -16,36 +17,17 @@ def _arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("video", help="a movie, or the first image of a sequence")
     add("-o", "--output", required=True, metavar="OUT", help="a Live Link Face .csv, or a .blend that keeps the take")
-    person = parser.add_mutually_exclusive_group().add_argument
-    person("--face", type=int, metavar="NUMBER", help="whom to follow; 1 is leftmost (default: the most prominent)")
-    person("--face-at", nargs=2, type=float, metavar=("X", "Y"), help="or a pixel near that face, from the top left")
-    add("--relaxed-frame", type=int, metavar="FRAME", help="a frame with the face at rest; the first is 1")
-    add("--lens", type=float, metavar="MM", help="the focal length on full frame (default: found from the video)")
-    add("--strength", type=float, metavar="FACTOR", help="scale the smoothing")
-    add("--fps", type=float, help="the rate of an image sequence")
-    fitted = parser.add_mutually_exclusive_group().add_argument
-    fitted("--actor", metavar="ACTOR.npz", help="the same person, as --save-actor kept them from another take")
-    fitted("--model", metavar="MODEL.npz", help="a morphable model to fit (default: the built-in head)")
-    add("--save-actor", metavar="OUT.npz", help="also write the fitted actor")
+    add_capture_arguments(parser)
     add("--head", action="store_true", help="add the actor's animated head and its camera to the .blend")
     add("--texture-size", type=int, metavar="PIXELS", help="the width and height of that head's texture")
 
 
 def _capture(args: Namespace, progress: Progress) -> Outcome[Any]:
-    from ...formats.models.model import read_model
-    from ...formats.performance.actor import read_actor, write_actor
     from ...formats.performance.files import write_performance
-    from ...workflows.performance.capture import plan_video_capture, row_of
+    from ...workflows.performance.capture import plan_video_capture
 
     _check(args)
-    job = plan_video_capture(
-        Path(args.video).absolute(),
-        face=args.face_at or args.face,
-        relaxed_frame=row_of(args.relaxed_frame),
-        actor=None if args.actor is None else read_actor(args.actor),
-        model=None if args.model is None else read_model(args.model),
-        **given(args, "lens", "strength", "fps"),
-    )
+    job = plan_video_capture(Path(args.video).absolute(), **capture_options(args))
     share = 0.7 if args.head else 1
     outcome: Outcome[Any] = job.run(part(progress, 0, share))
     if Path(args.output).suffix.lower() == ".csv":
@@ -53,10 +35,7 @@ def _capture(args: Namespace, progress: Progress) -> Outcome[Any]:
         outcome = wrote(outcome, args.output)
     else:
         outcome = save_output(args, _staged(args, outcome, part(progress, share, 1)))
-    if args.save_actor:
-        write_actor(args.save_actor, outcome.value.actor, overwrite=args.overwrite)
-        outcome = wrote(outcome, args.save_actor, "actor")
-    return outcome
+    return save_actor(args, outcome.value.actor, outcome) if args.save_actor else outcome
 
 
 def _check(args: Namespace) -> None:
