@@ -1,6 +1,7 @@
 """Flexible factorisation (Brand, "Morphable 3D models from video", 2001, section 4)."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array, bridge_gaps, checked, observed, transposed
 from ..errors import FaceCapError
@@ -23,7 +24,7 @@ def factor_flexible(
     The first structured motion matrix takes its rotations from `rigid` and its weights from the residuals.
     Equation 10 is then iterated with refactorisations of the motion, as the paper suggests.
     """
-    precisions = _checked_precisions(points, precisions)
+    precisions = checked_precisions(points, precisions)
     points = np.where(precisions.any((2, 3))[..., None], points, np.nan)
     weights = first_modes(points, rigid, modes or count_modes(points, rigid))[0]
     weights, rotations = rigid.scales[:, None] * np.c_[np.ones(len(points)), weights], rigid.rotations
@@ -96,7 +97,8 @@ def _refactored(
     return rotations @ from_vectors(steps[:, :3]), weights
 
 
-def _checked_precisions(points: Array, precisions: Array | None) -> Array:
+def checked_precisions(points: Array, precisions: ArrayLike | None) -> Array:
+    """F x N x 2x2, zero at the gaps."""
     seen = observed(points)[..., None, None]
     if precisions is None:
         return seen * np.eye(2)

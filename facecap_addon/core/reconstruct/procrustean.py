@@ -1,7 +1,8 @@
 """The default method: EM on a full-covariance Gaussian over aligned shapes (after Lee, Cho, Choi and Oh, 2013).
 
 Each frame's turn, shift and scale are integrated out with its depth, so the covariance holds only
-deformation and no mode count is needed. Tracks are expected at a radius of about 1.
+deformation and no mode count is needed. Tracks are expected at a radius of about 1. The N points are read
+in M combinations (`span.py`), so a round inverts one 2M x 2M matrix a frame, however many points there are.
 """
 
 from dataclasses import dataclass, replace
@@ -12,23 +13,23 @@ from ..arrays import Array, chunks, observed, transposed
 from ..gaussian import matern, principal_axes
 from ..geometry.rigid import from_vectors, radius, similarity_motions
 from ..linear import invert_with_logdet
-from ..progress import Progress
+from ..progress import Progress, silent
 from .factors import Factors
+from .span import Evidence
 
-MOST_ROUNDS, SETTLED = 120, 2e-4  # the latter in radii a round
+MOST_ROUNDS, SETTLED = 70, 2e-4  # the latter in radii a round
 POSE_SLACK = 0.3  # in radians and radii: how far a pose may be from where it was on the round before
 MEAN_SLACK = 0.18  # in radii: the same for the mean
 MEAN_MOMENTUM, COVARIANCE_MOMENTUM = 0.8, 0.7
-MAIN_MODES = 3
+MAIN_MODES, POINTS_A_MODE = (3, 8), 16  # the fewest and the most: more points pin more modes down
 SMOOTH_SHARE, VELOCITY_SHARE = 0.25, 0.5  # of the variance beyond the main modes
 SMOOTH_LENGTHS, WHITE_SHARES = (0.25, 0.4, 0.7, 1.5), (0.3, 0.1, 0.01, 0.001)  # in radii, and of the variance
 FIRST_SHARE, COOLING = 0.2, 0.88  # of the variance that is at first taken to lie beyond the main modes
-_UNSEEN = 1e12
 
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """The shapes' `mean` (N x 3) and `covariance` (3N x 3N), and the `variance` of the tracks.
+    """The shapes' `mean` (N x 3) and `covariance` (3M x 3M) in an N x M `span`, and the `variance` of the tracks.
 
     `similarities` is 7 if each frame has a scale of its own, and 6 if growth counts as deformation.
     """
@@ -37,36 +38,41 @@ class Belief:
     covariance: Array
     variance: float
     similarities: int
+    span: Array
+
+    def point_covariance(self) -> Array:
+        """3N x 3N."""
+        lift = np.kron(self.span, np.eye(3))
+        return np.asarray(lift @ self.covariance @ lift.T)
 
 
 class Expectation:
-    """The E-step for F x N x 2 `points`, linearised in the poses of `factors`."""
+    """The E-step for the `evidence` of F frames, linearised in the poses of `factors`."""
 
-    def __init__(self, belief: Belief, factors: Factors, points: Array) -> None:
-        self.belief, self.factors, count = belief, factors, len(belief.mean)
-        self.motions = POSE_SLACK * similarity_motions(belief.mean).reshape(7, -1)
+    def __init__(self, belief: Belief, factors: Factors, evidence: Evidence) -> None:
+        self.belief, self.factors, count = belief, factors, belief.span.shape[1]
+        frames = len(evidence.points)
+        self.motions = POSE_SLACK * (belief.span.T @ similarity_motions(belief.mean)).reshape(7, -1)
         self.motions[belief.similarities :] = 0
         self.rows = factors.scales[:, None, None] * factors.rotations[:, :2]
-        self.residuals = np.nan_to_num(transposed(points) - self.rows @ belief.mean.T - factors.shifts[..., None])
+        self.residuals, noise = evidence.read(self.rows @ belief.mean.T + factors.shifts[..., None], belief.variance)
         prior = belief.covariance + self.motions.T @ self.motions
         by_axes = prior.reshape(count, 3, count, 3).transpose(1, 3, 0, 2).reshape(9, -1)
-        variances, diagonal = np.where(np.tile(observed(points), 2), belief.variance, _UNSEEN), np.arange(2 * count)
-        self.precisions, information = np.empty((len(points), 2 * count, 2 * count)), np.zeros_like(by_axes)
+        self.precisions, information = np.empty((frames, 2 * count, 2 * count)), np.zeros_like(by_axes)
         self.logdet = 0.0
-        for piece in chunks(len(points), 250_000 // count**2):
+        for piece in chunks(frames, 25_000 // count**2):
             pairs = np.einsum("fai,fbj->fabij", self.rows[piece], self.rows[piece]).reshape(-1, 9)
             matrices = self.precisions[piece]
             matrices.reshape(-1, 2, count, 2, count)[:] = (
                 (pairs @ by_axes).reshape(-1, 2, 2, count, count).swapaxes(2, 3)
             )
-            matrices[:, diagonal, diagonal] += variances[piece]
+            matrices[:, :count, :count] += noise[piece]
+            matrices[:, count:, count:] += noise[piece]
             for matrix in matrices:
                 matrix[:], logdet = invert_with_logdet(matrix)
                 self.logdet += logdet
             information += pairs.T @ matrices.reshape(-1, 2, count, 2, count).swapaxes(2, 3).reshape(len(pairs), -1)
-        self.information = information.reshape(3, 3, count, count).transpose(2, 0, 3, 1).reshape(3 * count, -1) / len(
-            points
-        )
+        self.information = information.reshape(3, 3, count, count).transpose(2, 0, 3, 1).reshape(3 * count, -1) / frames
 
     def _pulls(self, residuals: Array) -> Array:
         weighted = (self.precisions @ residuals.reshape(len(residuals), -1, 1)).reshape(residuals.shape)
@@ -77,9 +83,10 @@ class Expectation:
         flat = self.residuals.reshape(len(self.residuals), -1, 1)
         return float(self.logdet + (flat * (self.precisions @ flat)).sum()) / 2
 
-    def mean_step(self) -> Array:
-        """The best change of the mean (N x 3). EM's own average of the shapes takes hundreds of rounds to get there."""
-        held = self.information + np.eye(len(self.information)) / MEAN_SLACK**2
+    def mean_step(self, keep_depth: bool) -> Array:
+        """The best change of the mean (M x 3). EM's own average of the shapes takes hundreds of rounds to get there."""
+        slack = np.tile([MEAN_SLACK, MEAN_SLACK, 1e-9 if keep_depth else MEAN_SLACK], self.belief.span.shape[1])
+        held = self.information + np.diag(slack**-2)
         return np.linalg.solve(held, self._pulls(self.residuals).mean(0)).reshape(-1, 3)
 
     def posterior(self, mean_step: Array) -> Factors:
@@ -88,7 +95,7 @@ class Expectation:
         pulls = self._pulls(self.residuals - self.rows @ mean_step.T)
         steps = POSE_SLACK * pulls @ self.motions.T
         turns, shifts = from_vectors(steps[:, :3]), radius(belief.mean) * (self.rows @ steps[:, 3:6, None])[..., 0]
-        shapes = belief.mean + mean_step + (pulls @ belief.covariance).reshape(len(pulls), -1, 3)
+        shapes = belief.mean + belief.span @ (mean_step + (pulls @ belief.covariance).reshape(len(pulls), -1, 3))
         return Factors(
             shapes, factors.rotations @ turns, factors.scales * np.exp(steps[:, 6].clip(-1, 1)), factors.shifts + shifts
         )
@@ -98,9 +105,11 @@ class Expectation:
         return self.belief.covariance - self.belief.covariance @ self.information @ self.belief.covariance
 
 
-def _smooth_motion(shape: Array, moves: Array) -> Array:
-    """A 3N x 3N correlation over the shape, as smooth as best explains some motions of it (... x N x C)."""
-    moves = np.moveaxis(np.nan_to_num(moves), -2, 0).reshape(len(shape), -1)
+def smooth_motion(points: Array, rigid: Factors) -> Array:
+    """An N x N correlation over a rigid shape, as smooth as best explains what it leaves of the tracks."""
+    shape, counts = rigid.shapes[0], observed(points).sum(1)
+    moves = (points - rigid.points[..., :2])[counts >= np.median(counts)]
+    moves = np.nan_to_num(moves).swapaxes(0, 1).reshape(len(shape), -1)
     scatter, identity = moves @ moves.T + 1e-30 * np.eye(len(shape)), np.eye(len(shape))
     kernels = [
         (1 - white) * matern(shape, shape, length * radius(shape)) + white * identity
@@ -110,48 +119,54 @@ def _smooth_motion(shape: Array, moves: Array) -> Array:
     costs = [
         logdet + len(shape) * np.log((inverse * scatter).sum()) for inverse, logdet in map(invert_with_logdet, kernels)
     ]
-    return np.kron(kernels[int(np.argmin(costs))], np.eye(3))
+    return np.asarray(kernels[int(np.argmin(costs))])
 
 
-def _maximize(shapes: Array, doubt: Array, smooth: Array, least: float) -> tuple[Array, float]:
+def _maximize(shapes: Array, doubt: Array, smooth: Array, span: Array, least: float) -> tuple[Array, float]:
     """The shapes' covariance, and the variance of a coordinate beyond the main modes.
 
     Plain EM overfits, so it is mixed with the covariance of the velocity and with smooth motion,
     by how much lies beyond the main modes, or by the `least` share of the variance.
     """
     mean = shapes.mean(0)
-    offsets = (shapes - mean).reshape(len(shapes), -1)
+    offsets = (span.T @ (shapes - mean)).reshape(len(shapes), -1)
     covariance, changes = offsets.T @ offsets / len(shapes) + (doubt + doubt.T) / 2, np.diff(offsets, axis=0)
     variances = np.linalg.eigvalsh(covariance).clip(1e-14)
-    beyond = variances[:-MAIN_MODES].sum() / variances.sum()
-    spread = np.sqrt(covariance.diagonal().clip(0).reshape(-1, 3).mean(1)).repeat(3)
-    covariance += SMOOTH_SHARE * max(beyond, least) * smooth * np.outer(spread, spread)
+    beyond = variances[: -np.clip(len(span) // POINTS_A_MODE, *MAIN_MODES)].sum() / variances.sum()
+    by_points = np.einsum("iaja->ij", covariance.reshape(span.shape[1], 3, -1, 3)) / 3
+    spread = span * np.sqrt(((span @ by_points) * span).sum(1, keepdims=True).clip(0))
+    covariance += SMOOTH_SHARE * max(beyond, least) * np.kron(spread.T @ smooth @ spread, np.eye(3))
     velocity = changes.T @ changes * np.trace(covariance) / max((changes**2).sum(), 1e-30)
-    return covariance + min(VELOCITY_SHARE * beyond, 0.5) * (velocity - covariance), float(beyond * variances.mean())
+    return covariance + min(VELOCITY_SHARE * beyond, 0.5) * (velocity - covariance), float(beyond * variances.sum() / mean.size)
+
 
 
 def learn(
-    points: Array, factors: Factors, variance: float, progress: Progress, rounds: int = MOST_ROUNDS
-) -> tuple[Factors, Belief]:
-    """Run EM from rigid `factors`, for tracks whose noise has about this `variance`."""
-    residuals, counts = points - factors.points[..., :2], observed(points).sum(1)
-    misfit = max(float(np.nanmean(residuals**2)), 1e-10)
-    smooth = _smooth_motion(factors.shapes[0], residuals[counts >= np.median(counts)])
+    evidence: Evidence, factors: Factors, smooth: Array, variance: float, rounds: int, progress: Progress = silent,
+    keep_depth: bool = False,
+) -> tuple[Factors, Belief]:  # fmt: skip
+    """Run EM from rigid `factors`, for tracks whose noise has about this `variance`.
+
+    `smooth` is a `smooth_motion`. With `keep_depth`, the mean's z stays that of the start.
+    """
+    points, span = evidence.points, evidence.span
+    misfit = max(float(np.nanmean((points - factors.points[..., :2]) ** 2)), 1e-10)
     # A large deformation also changes the apparent scale, and dividing that out would bend its modes. So the
     # scale is free only if it varies more than the deformation could make it.
     similarities = 7 if factors.scales.var() * radius(factors.shapes[0]) ** 2 > misfit else 6
     if similarities == 6:
         factors = replace(factors, scales=np.ones(len(points)))
-    belief = Belief(factors.shapes[0], misfit * smooth, 0.3 * misfit, similarities)
+    first, covariance = span @ (span.T @ factors.shapes[0]), misfit * np.kron(span.T @ smooth @ span, np.eye(3))
+    belief = Belief(first, covariance, 0.3 * misfit, similarities, span)
     before: tuple[Array, Array] | None = None
     for done in range(rounds):
         progress(1 - (1 - done / rounds) ** 2)
-        expectation, earlier, least = Expectation(belief, factors, points), factors, FIRST_SHARE * COOLING**done
-        factors = expectation.posterior(expectation.mean_step())
-        covariance, beyond = _maximize(factors.shapes, expectation.doubt(), smooth, least)
+        expectation, earlier, least = Expectation(belief, factors, evidence), factors, FIRST_SHARE * COOLING**done
+        factors = expectation.posterior(expectation.mean_step(keep_depth))
+        covariance, beyond = _maximize(factors.shapes, expectation.doubt(), smooth, span, least)
         del expectation
         change = np.diff([np.diff(f.points[..., 2], axis=1) for f in (earlier, factors)], axis=0).std()
-        last = done == rounds - 1 or (change < SETTLED and least * covariance.diagonal().mean() < beyond / 4)
+        last = done == rounds - 1 or (change < SETTLED and least * covariance.trace() / first.size < beyond / 4)
         variances, axes = principal_axes(covariance)
         mean, root = now = factors.shapes.mean(0), (axes.T * np.sqrt(variances)) @ axes
         if before is not None and not last:
@@ -159,9 +174,11 @@ def learn(
             mean = mean + ease * MEAN_MOMENTUM * (mean - before[0])
             root = root + ease * COVARIANCE_MOMENTUM * (root - before[1])
         before, mean = now, mean - mean.mean(0)
-        similar = np.linalg.qr(similarity_motions(mean).reshape(7, -1)[:similarities].T)[0]
+        if keep_depth:
+            mean[:, 2] = first[:, 2]
+        similar = np.linalg.qr((span.T @ similarity_motions(mean)).reshape(7, -1)[:similarities].T)[0]
         root = root - similar @ (similar.T @ root)
-        belief = Belief(mean, root @ root.T, max(variance, 0.01 * beyond, 1e-9), similarities)
+        belief = Belief(mean, root @ root.T, max(variance, 0.01 * beyond, 1e-9), similarities, span)
         if last:
             break
     return factors, belief
@@ -170,10 +187,10 @@ def learn(
 def infer(belief: Belief, factors: Factors, points: Array, progress: Progress) -> Factors:
     """The shapes and poses of any number of frames under a belief, from roughly right poses."""
     parts = []
-    for piece in chunks(len(points), 4_000_000 // len(belief.mean) ** 2):
+    for piece in chunks(len(points), 500):
         progress(piece.start / len(points))
-        found = factors.during(piece)
+        found, evidence = factors.during(piece), Evidence.of(points[piece], belief.span)
         for _ in range(3):
-            found = Expectation(belief, found, points[piece]).posterior(np.zeros_like(belief.mean))
+            found = Expectation(belief, found, evidence).posterior(np.zeros((belief.span.shape[1], 3)))
         parts.append(found)
     return Factors.joined(parts)

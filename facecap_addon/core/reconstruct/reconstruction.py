@@ -15,16 +15,18 @@ from ..geometry.rigid import from_vectors, nearest_rotation, pose, radius
 from ..modes import compress
 from ..progress import Progress, part, silent
 from ..threads import single_threaded
+from .brand import checked_precisions
 from .default import find_slips
 from .factors import Factors
-from .methods import METHODS, Method
-from .rigid import factor_rigid
+from .methods import METHODS, Method, Problem
+from .trials import Trials
 
 FEWEST_TRACKS, MOST_TRACKS, FEWEST_FRAMES = 8, 500, 10
 FEWEST_SIGHTINGS, FEWEST_TOGETHER = 3, 4
 LEAST_TURN = 3.0  # in degrees RMS, for a face of usual depth
 USUAL_DEPTH, LEAST_BULGE = 0.3, 0.15  # a face's RMS depth in radii, and its depth's correlation with being central
 TOLERANCE = 3e-3  # in radii, of the modes against the shapes
+_ADVICE = "Use a clip in which the head turns 15 degrees or more to each side."
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +71,18 @@ def factorize(
     centre: tuple[float, float] | None = None,
     flip: bool = False,
     robust: bool = True,
+    guess: ArrayLike | None = None,
+    precisions: ArrayLike | None = None,
+    pulls: ArrayLike | None = None,
     progress: Progress = silent,
 ) -> Reconstruction:
     """Reconstruct by one of `METHODS`; the published ones take a number of deformation `modes`.
 
     A `focal` length with the optical `centre`, both in the tracks' unit, refines under full perspective.
     The face bulges towards the camera unless `flip` is set. `robust` rejects slips.
+    `guess` is a rough N x 3 shape in right-handed axes and any unit: one more start, which settles the mirror, and
+    the depth of a head that does not turn. Brand's methods weigh by `precisions` (F x N x 2x2, 1 / unit^2), and
+    "brand-gradients" needs the `pulls` too (F x N x 2): each precision times the flow that its patch still asks for.
     """
     points = checked(points, ("frames", "tracks", 2), "The tracks", gaps=True)
     check_tracks(points)
@@ -84,23 +92,29 @@ def factorize(
         raise FaceCapError(f"{points.shape[1]} tracks allow 1 to {(points.shape[1] - 1) // 3} modes, not {modes}.")
     if (focal is None) != (centre is None):
         raise FaceCapError("Give the focal length and the optical centre together.")
+    if method == "brand-gradients" and (precisions is None or pulls is None):
+        raise FaceCapError("Method 'brand-gradients' needs the precisions and pulls that subspace flow gives.")
+    guess = None if guess is None else _checked_guess(guess, points.shape[1])
+    precisions = None if precisions is None else checked_precisions(points, precisions)
+    pulls = None if pulls is None else checked(pulls, points.shape, "The pulls")
     unit = radius(points[observed(points).sum(1).argmax()])
     if not unit > 0:
         raise FaceCapError("The tracks all lie on one point. Track points across the face.")
     scaled = (points - np.nanmean(points, axis=(0, 1))) / unit
     outliers = np.zeros(points.shape[:2], bool)
     if robust:
-        outliers = find_slips(scaled, factor_rigid(scaled), part(progress, 0, 0.2))
+        outliers = find_slips(scaled, part(progress, 0, 0.2))
         outliers[:, (observed(points) & ~outliers).sum(0) < FEWEST_SIGHTINGS] = False
     kept = np.where(outliers[..., None], np.nan, points)
-    run = _Run(METHODS[method], modes, flip, unit)
+    run = _Run(METHODS[method], modes, flip, unit, guess, precisions, pulls)
     if focal is None:
-        found = _orthographic(run(kept, part(progress, 0.2, 1)))
+        factors, trials = run(kept, part(progress, 0.2, 1))
+        found = _orthographic(factors)
     else:
         lens = positive(focal, "focal"), checked(centre, (2,), "The optical centre")  # type: ignore[arg-type]
-        found = _perspective(run, kept, *lens, part(progress, 0.2, 1))
+        found, trials = _perspective(run, kept, *lens, part(progress, 0.2, 1))
     progress(1)
-    return _described(*found, outliers)
+    return _described(*found, outliers, _stillness(trials, method))
 
 
 def check_tracks(points: Array, names: tuple[str, ...] = ()) -> None:
@@ -126,7 +140,15 @@ def check_tracks(points: Array, names: tuple[str, ...] = ()) -> None:
         )
 
 
-@dataclass(frozen=True)
+def _checked_guess(guess: ArrayLike, count: int) -> Array:
+    shape = checked(guess, (count, 3), "The guess")
+    sizes = np.linalg.svd(shape - shape.mean(0), compute_uv=False)
+    if not sizes[2] > 1e-3 * sizes[0]:
+        raise FaceCapError("The guess is flat. Give a shape with depth, or none.")
+    return shape
+
+
+@dataclass(frozen=True, eq=False)
 class _Run:
     """A method on tracks of any size and place, with the mirror settled."""
 
@@ -134,11 +156,15 @@ class _Run:
     modes: int | None
     flip: bool
     unit: float
+    guess: Array | None
+    precisions: Array | None
+    pulls: Array | None
 
-    def __call__(self, points: Array, progress: Progress) -> Factors:
+    def __call__(self, points: Array, progress: Progress) -> tuple[Factors, Trials]:
         middle = np.nanmean(points, axis=(0, 1))
-        scaled = (points - middle) / self.unit
-        found = self.method(scaled, factor_rigid(scaled), self.modes, progress)
+        trials = Trials((points - middle) / self.unit, self.guess)
+        pulls = None if self.pulls is None else self.pulls / self.unit
+        found = self.method(Problem(trials, self.modes, self.precisions, pulls), progress)
         mean, size = found.shapes.mean(0), found.scales.mean()
         shifts = found.shifts + found.scales[:, None] * (found.rotations[:, :2] @ mean.mean(0))
         found = Factors(
@@ -147,8 +173,11 @@ class _Run:
             found.scales / size,
             shifts * self.unit + middle,
         )
-        facing_away = (found.rotations[:, 2] @ face_axes(mean)[2]).mean() > 0
-        return found.mirrored() if facing_away != self.flip else found
+        if self.guess is None:
+            hollow = (found.rotations[:, 2] @ face_axes(mean)[2]).mean() > 0
+        else:
+            hollow = np.linalg.det((mean - mean.mean(0)).T @ self.guess) < 0
+        return (found.mirrored() if hollow != self.flip else found), trials
 
 
 Placed = tuple[Array, Array, Array, Camera]
@@ -162,7 +191,7 @@ def _orthographic(found: Factors) -> Placed:
     return found.shapes, found.rotations, translations, Camera(matrices)
 
 
-def _perspective(run: _Run, points: Array, focal: float, centre: Array, progress: Progress) -> Placed:
+def _perspective(run: _Run, points: Array, focal: float, centre: Array, progress: Progress) -> tuple[Placed, Trials]:
     """Turn the camera to the face on each frame, then undo each point's foreshortening by its depth and run again."""
     rays = np.concatenate([points - centre, np.full((*points.shape[:2], 1), focal)], axis=-1)
     seen = observed(points)[..., None]
@@ -174,7 +203,7 @@ def _perspective(run: _Run, points: Array, focal: float, centre: Array, progress
     aimed, stretch = focal * rays[..., :2] / rays[..., 2:], np.ones(seen.shape)
     rigid = replace(run, method=METHODS["rigid"])
     for step, share in ((rigid, (0, 0)), (rigid, (0, 0)), (run, (0, 0.5)), (run, (0.5, 1))):
-        found = step(aimed * stretch, part(progress, *share))
+        found, trials = step(aimed * stretch, part(progress, *share))
         used, stretch = stretch, (1 + found.points[..., 2:] / focal).clip(0.2)
     # The last run changed the depths once more, so each point slides back onto its ray.
     shapes = (
@@ -183,10 +212,10 @@ def _perspective(run: _Run, points: Array, focal: float, centre: Array, progress
     )
     translations = np.c_[found.shifts, np.full(len(points), focal)] / found.scales[:, None]
     camera = Camera(np.array([[focal, 0, centre[0], 0], [0, focal, centre[1], 0], [0, 0, 1, 0]]))
-    return shapes, transposed(turns) @ found.rotations, (translations[:, None] @ turns)[:, 0], camera
+    return (shapes, transposed(turns) @ found.rotations, (translations[:, None] @ turns)[:, 0], camera), trials
 
 
-def _described(shapes: Array, rotations: Array, translations: Array, camera: Camera, outliers: Array) -> Reconstruction:
+def _described(shapes: Array, rotations: Array, translations: Array, camera: Camera, outliers: Array, doubt: str) -> Reconstruction:
     """The result, with head space turned to the head's average pose."""
     average = nearest_rotation(rotations.mean(0))
     shapes, rotations = shapes @ average.T, rotations @ average.T
@@ -208,17 +237,24 @@ def _described(shapes: Array, rotations: Array, translations: Array, camera: Cam
         camera,
         outliers,
         turn,
-        _doubt(morph.rest, turn),
+        doubt or _doubt(morph.rest, turn),
     )
+
+
+def _stillness(trials: Trials, method: str) -> str:
+    if trials.turns:
+        return ""
+    source = "a plain dome's" if trials.guess is None else "an average head's"
+    result = f"has {source} depth, not its own" if method == "procrustean" else "may be flat or distorted"
+    return f"The head turns too little to give depth, so the face {result}. {_ADVICE}"
 
 
 def _doubt(mean: Array, turn: float) -> str:
     """Without enough of a turn, expression is mistaken for one, and the depth that results is no face's."""
     local = mean @ face_axes(mean).T
     depth = local[:, 2].std() / radius(mean)
-    advice = "Use a clip in which the head turns 15 degrees or more to each side."
     if turn * min(depth / USUAL_DEPTH, 1) < LEAST_TURN:
-        return f"The head turns too little to give depth, so the face may be flat or distorted. {advice}"
+        return f"The head turns too little to give depth, so the face may be flat or distorted. {_ADVICE}"
     if np.corrcoef(local[:, 2], -(local[:, :2] ** 2).sum(1))[0, 1] < LEAST_BULGE:
-        return f"The depth does not bulge as a face does; the head probably turns too little. {advice}"
+        return f"The depth does not bulge as a face does; the head probably turns too little. {_ADVICE}"
     return ""

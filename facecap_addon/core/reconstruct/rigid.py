@@ -11,8 +11,12 @@ GAP_ROUNDS = 40
 
 def factor_rigid(points: Array) -> Factors:
     """The rigid shape and motion that best explain F x N x 2 tracks."""
-    motion, shifts, shape = factor_affine(points)
-    rotations, scales = complete_rotations(motion @ corrective_transform(motion))
+    motion, shifts, _ = factor_affine(points)
+    return rigid_under(*complete_rotations(motion @ corrective_transform(motion)), shifts, points)
+
+
+def rigid_under(rotations: Array, scales: Array, shifts: Array, points: Array) -> Factors:
+    """The rigid shape that best explains F x N x 2 tracks in the given poses."""
     scales = scales / scales.mean()
     shape = _shape(scales[:, None, None] * rotations[:, :2], shifts, points)
     shifts = shifts + scales[:, None] * (rotations[:, :2] @ shape.mean(0))

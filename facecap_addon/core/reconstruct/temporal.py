@@ -41,7 +41,7 @@ def continuous(points: Array) -> bool:
 
 def _problem(points: Array, factors: Factors, belief: Belief, modes: int) -> tuple[Gaussian, Dynamics, View, State]:
     """The reconstruction as a marker solve, through an orthographic camera that zooms with the scale."""
-    model = truncate(belief.mean, belief.covariance + 1e-10 * np.eye(belief.mean.size), modes)
+    model = truncate(belief.mean, belief.point_covariance() + 1e-10 * np.eye(belief.mean.size), modes)
     model, dynamics = decoupled(model, learn_dynamics(model, [factors.shapes], [1])[1], 1)
     matrices = np.zeros((len(points), 3, 4))
     matrices[:, 0, 0], matrices[:, 1, 1], matrices[:, 2, 3] = factors.scales, factors.scales, 1
