@@ -1,8 +1,5 @@
 """Solved values as keys that can later be told from the user's own.
 
-A solved key has the type Jitter, and a copy of its value in `period`, which only Elastic easing reads. The mark so
-follows the key through renaming, copying and sliding in time, and is void once the value is changed.
-
 A key of the head also holds, in `back`, what it adds to the user's own animation, which a later solve replaces.
 """
 
@@ -21,8 +18,8 @@ from ...core.performance.reduction import needed_keys
 from .. import versions
 from ..changes import Transaction
 from .actions import LINEAR, Keys, ensure_curve, fcurves, linear_keys, merged, new_action, read_keys, set_keys
+from .solved_keys import JITTER, are_solved
 
-_JITTER = 3  # Blender's number for this keyframe type
 _SAME_VALUE = 1e-3
 _ADDS = 0.8125  # the `amplitude` of a key whose `back` is what it adds
 
@@ -47,7 +44,7 @@ class Channel:
 
 def hand_values(keys: Keys, frames: Array) -> Array:
     """On each of the frames, the value of a key that the user made or changed there; else NaN."""
-    times, values = keys["co"][~_solved(keys)].T
+    times, values = keys["co"][~are_solved(keys)].T
     found = np.full(len(frames), np.nan)
     nearest = np.interp(times, frames, np.arange(len(frames))).round().astype(int)
     close = np.abs(frames[nearest] - times) <= 0.5
@@ -80,7 +77,7 @@ def key_channels(change: Transaction, channels: list[Channel], frames: Array, sp
 
 def has_solved(curve: FCurve) -> bool:
     keys = read_keys(curve)
-    return bool((_solved(keys) | _adding(keys)).any())
+    return bool((are_solved(keys) | _adding(keys)).any())
 
 
 @contextmanager
@@ -100,7 +97,7 @@ def without_solves(curves: Iterable[tuple[Any, FCurve]], splice: bool) -> Iterat
 def is_solved(curve: FCurve, frames: Array) -> bool:
     """Whether the curve has solved keys from the first to the last of the frames."""
     keys = read_keys(curve)
-    return bool((_solved(keys) & _within(keys, frames)).any())
+    return bool((are_solved(keys) & _within(keys, frames)).any())
 
 
 def _refresh(owner: Any) -> None:
@@ -118,15 +115,11 @@ def _adding(keys: Keys) -> Array:
 
 def _added(keys: Keys, path: str, splice: bool) -> Array:
     """What each key adds to the user's own animation."""
-    added, unsaid = np.where(_adding(keys), keys["back"], 0), _solved(keys) & ~_adding(keys)
+    added, unsaid = np.where(_adding(keys), keys["back"], 0), are_solved(keys) & ~_adding(keys)
     # Keys of earlier versions do not say. They moved a bone off its neck, which only a whole take can mend.
     values = keys["co"][unsaid, 1]
     added[unsaid] = values * (not splice) if path.endswith("].location") else values - values[:1]
     return added
-
-
-def _solved(keys: Keys) -> Array:
-    return (keys["type"] == _JITTER) & (keys["period"] == keys["co"][:, 1])
 
 
 def _prepare_action(change: Transaction, owner: Any, splice: bool) -> None:
@@ -171,10 +164,10 @@ def _write(change: Transaction, channel: Channel, frames: Array, splice: bool, s
     places, solved = np.vstack([places, seams]), np.append(solved, np.ones(len(seams), bool))
     curve.mute = curve.mute and splice
     new = linear_keys(places)
-    new["type"][solved], new["period"][solved] = _JITTER, new["co"][solved, 1]
+    new["type"][solved], new["period"][solved] = JITTER, new["co"][solved, 1]
     kept = old
     if channel.own is not None:
-        added, ours = _added(old, channel.path, splice), _solved(old)
+        added, ours = _added(old, channel.path, splice), are_solved(old)
         at_seams = np.interp(seams[:, 0], old["co"][:, 0], added) if len(added) else np.zeros(len(seams))
         new["amplitude"][:], new["back"][:] = _ADDS, np.r_[(values - channel.own)[needed], at_seams]
         marks = {"amplitude": np.where(ours, _ADDS, old["amplitude"]), "back": np.where(ours, added, old["back"])}

@@ -1,25 +1,33 @@
 """A head's motion in the world as channels of objects or of a pose bone."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import bpy
 import numpy as np
 from bpy.types import Object, Scene
-from mathutils import Euler, Matrix, Quaternion
+from mathutils import Euler, Matrix
 from scipy.spatial.transform import Rotation, Slerp
 
 from ...core.arrays import Array, checked, spaced
-from ...core.errors import FaceCapError, suggestion
+from ...core.errors import FaceCapError
 from ...core.geometry.rigid import nearest_rotation
 from ..changes import Transaction
 from ..character.head import carrying_bone, head_bone, neck_point
-from ..character.parts import lineage
 from .actions import fcurves
+from .apparent import (
+    apparent_matrices,
+    apparent_matrix,
+    check_bone,
+    inverse,
+    joint_place,
+    posed_playback,
+    standing_axes,
+)
 from .channels import Channel, has_solved, key_channels, prepare_actions, without_solves
-from .sampling import playback, world_matrix
+from .head_targets import head_targets
+from .rotations import continuous, rotation_field, unscaled
+from .sampling import world_matrix
 
 _FURTHEST_MISS = 5e-3  # in radians, and as a share of the mesh's size
 _FIELDS = ("location", "rotation_quaternion", "rotation_euler", "rotation_axis_angle")
@@ -54,22 +62,6 @@ class HeadTurn:
     upright: bool = False
 
 
-def apparent_matrices(scene: Scene, mesh: Object, frames: Array, armature: Object | None, bone: str) -> Array:
-    """The F x 4x4 world matrices that the mesh now appears to have, where it follows the bone, or else its own."""
-    check_bone(mesh, armature, bone)
-    armature, bone = (armature, bone) if armature else carrying_bone(mesh)
-    with _playback(scene, [mesh], armature, bone) as at:
-        return np.array([_apparent(mesh, armature, bone, at(round(frame))) for frame in frames])
-
-
-def pivot_of(scene: Scene, mesh: Object, frame: int, armature: Any, bone: str) -> Array:
-    """The point in the world that the head turns about: the bone's head, or else the neck."""
-    with _playback(scene, [mesh], armature, bone) as at:
-        graph = at(frame)
-        world = world_matrix(mesh, graph)
-        return _joint(armature, bone, graph) if armature else world[:3] @ np.r_[neck_point(mesh, world), 1]
-
-
 def write_head(
     change: Transaction, scene: Scene, parts: Sequence[Object], frames: Array, head: HeadMotion | HeadTurn, splice: bool
 ) -> None:
@@ -80,9 +72,9 @@ def write_head(
     if turning and head.armature is None:
         head = replace(head, armature=found[0], bone=found[1])
         check_bone(mesh, *found)
-    targets = _targets(parts, head.armature, head.bone)
+    targets = head_targets(parts, head.armature, head.bone)
     # An earlier solve may have keyed the head elsewhere, and the two must not add up.
-    earlier = [one for one in dict.fromkeys([*targets, *parts, *_targets([], *found)]) if _solved_curves(one)]
+    earlier = [one for one in dict.fromkeys([*targets, *parts, *head_targets([], *found)]) if _solved_curves(one)]
     prepare_actions(change, (one.id_data for one in (*targets, *earlier)), splice)
     if isinstance(head, HeadTurn):
         frames, head = _over_own_motion(targets, frames, head)
@@ -94,18 +86,12 @@ def write_head(
     check_landing(scene, mesh, frames, wanted)
 
 
-def head_channels(scene: Scene, meshes: Sequence[Object], frames: Array, head: HeadMotion) -> list[Channel]:
-    """The locations and rotations that carry the first mesh to its matrices, and the others with it."""
-    check_bone(meshes[0], head.armature, head.bone)
-    return _channels(scene, meshes, frames, head)[0]
-
-
 def check_landing(scene: Scene, mesh: Object, frames: Array, head: HeadMotion) -> None:
     """Refuse keys that something overrides, as seen on a few of the frames."""
     rows = spaced(np.arange(len(frames)), 5)
     found, wanted = apparent_matrices(scene, mesh, frames[rows], head.armature, head.bone), head.matrices[rows]
     shift = np.abs(found - wanted)[:, :3, 3].max(1) - 1e-5 * np.abs(wanted[:, :3, 3]).max(1)
-    turn = np.abs(_rotations(found[:, :3, :3]) - _rotations(wanted[:, :3, :3])).max((1, 2))
+    turn = np.abs(unscaled(found[:, :3, :3]) - unscaled(wanted[:, :3, :3])).max((1, 2))
     missed = (turn > _FURTHEST_MISS) | ((shift > _FURTHEST_MISS * max(mesh.dimensions[:])) & (not head.turns_only))
     if not missed.any():
         return
@@ -121,26 +107,26 @@ def _channels(
     """The channels, and the matrices that they should give the mesh."""
     mesh, keyed = parts[0], head.armature
     followed = (keyed, head.bone) if keyed else carrying_bone(mesh)
-    targets = _targets(parts, keyed, head.bone)
+    targets = head_targets(parts, keyed, head.bone)
     bases: dict[Any, list[Array]] = {target: [] for target in targets}
     own: dict[Any, list[Any]] = {target: [] for target in targets}
     wanted = []
-    with _playback(scene, [mesh, *(one for one in targets if isinstance(one, Object))], *followed) as at:
+    with posed_playback(scene, [mesh, *(one for one in targets if isinstance(one, Object))], *followed) as at:
         mover = _mover(mesh, followed, head, len(frames), at(round(frames[0])))
         for row, frame in enumerate(frames):
             graph = at(round(frame))
-            apparent = _apparent(mesh, *followed, graph)
+            apparent = apparent_matrix(mesh, *followed, graph)
             move = mover(row, apparent, graph)
             wanted.append(move @ apparent)
             for target in targets:
                 shown: Any = target.id_data.evaluated_get(graph)
                 if isinstance(target, Object):
                     world = world_matrix(target, graph)
-                    bases[target].append(np.array(shown.matrix_basis) @ _inverse(world, target) @ move @ world)
+                    bases[target].append(np.array(shown.matrix_basis) @ inverse(world, target) @ move @ world)
                 else:
                     shown = shown.pose.bones[target.name]
                     bases[target].append(_bone_basis(keyed, target.name, graph, move))
-                own[target].append((*shown.location, *getattr(shown, _rotation_field(target))))
+                own[target].append((*shown.location, *getattr(shown, rotation_field(target))))
     turning = isinstance(head, HeadTurn)
     channels = [_pose_channels(one, np.array(bases[one]), np.array(own[one]), turning) for one in targets]
     return [channel for some in channels for channel in some], HeadMotion(np.array(wanted), keyed, head.bone)
@@ -154,21 +140,21 @@ def _mover(
         matrices = checked(head.matrices, (count, 4, 4), "The head's matrices")
 
         def place(row: int, apparent: Array, graph: Any) -> Array:
-            turn = nearest_rotation(matrices[row, :3, :3] @ _inverse(apparent, mesh)[:3, :3])
+            turn = nearest_rotation(matrices[row, :3, :3] @ inverse(apparent, mesh)[:3, :3])
             if head.turns_only:
-                return _rigid(turn, *[_joint(*followed, graph)] * 2)
+                return _rigid(turn, *[joint_place(*followed, graph)] * 2)
             return _rigid(turn, apparent[:3, 3], matrices[row, :3, 3])
 
         return place
     turns, world = checked(head.turns, (count, 3, 3), "The head's turns"), world_matrix(mesh, first)
     if head.upright:
-        axes = _standing_axes(world, _apparent(mesh, *followed, first))
+        axes = standing_axes(world, apparent_matrix(mesh, *followed, first))
         turns = axes.T @ turns @ axes
     neck = None if head.armature else np.r_[neck_point(mesh, world), 1]
 
     def rotate(row: int, apparent: Array, graph: Any) -> Array:
-        axes = _rotations(apparent[:3, :3])
-        joint = _joint(*followed, graph) if neck is None else apparent[:3] @ neck
+        axes = unscaled(apparent[:3, :3])
+        joint = joint_place(*followed, graph) if neck is None else apparent[:3] @ neck
         return _rigid(axes @ turns[row] @ axes.T, joint, joint)
 
     return rotate
@@ -178,32 +164,6 @@ def _rigid(turn: Array, start: Array, end: Array) -> Array:
     move = np.eye(4)
     move[:3, :3], move[:3, 3] = turn, end - turn @ start
     return move
-
-
-def _standing_axes(world: Array, apparent: Array) -> Array:
-    """The mesh's axes in the world. Of the pose only quarter turns count, by which a root bone may stand it up."""
-    axes, quarters = _rotations(world[:3, :3]), Rotation.create_group("O").as_matrix()
-    return axes @ quarters[(quarters * (axes.T @ _rotations(apparent[:3, :3]))).sum((1, 2)).argmax()]
-
-
-def _targets(parts: Sequence[Object], armature: Any, bone: str) -> list[Any]:
-    """The pose bone, and the objects that follow neither its armature nor each other."""
-    loose = [obj for obj in parts if not armature or not _goes_with(obj, armature, parts)]
-    roots = [obj for obj in loose if not any(leader in loose for leader in _leaders(obj))]
-    return [*roots, *([armature.pose.bones[bone]] if armature else [])]
-
-
-def _goes_with(obj: Object, armature: Object, parts: Sequence[Object]) -> bool:
-    """Whether the object is a rig, or takes its place from one."""
-    rigs = {armature, *(part for part in parts if part.type == "ARMATURE")}
-    return obj in rigs or any(_skinned(obj, rig) for rig in rigs) or not rigs.isdisjoint(_leaders(obj))
-
-
-def _leaders(obj: Object) -> list[Any]:
-    """Its ancestors, and what constraints make it or them follow."""
-    constraints: Any = [one for above in lineage(obj) for one in above.constraints if not one.mute]
-    followed = [one.target for one in constraints if one.type in ("CHILD_OF", "COPY_TRANSFORMS")]
-    return [*lineage(obj)[1:], *followed]
 
 
 def _solved_curves(target: Any) -> list[Any]:
@@ -229,7 +189,7 @@ def _over_own_motion(targets: list[Any], frames: Array, head: HeadTurn) -> tuple
     """
     turns, ends, animated = checked(head.turns, (len(frames), 3, 3), "The head's turns"), [frames[0], frames[-1]], False
     for target in targets:
-        path = target.path_from_id(_rotation_field(target))
+        path = target.path_from_id(rotation_field(target))
         keyed = any(curve.data_path == path for curve in fcurves(target.id_data))
         strips = [strip for track in target.id_data.animation_data.nla_tracks for strip in track.strips]
         animated = animated or keyed or bool(strips)
@@ -244,78 +204,13 @@ def _over_own_motion(targets: list[Any], frames: Array, head: HeadTurn) -> tuple
     return np.r_[before, frames, after], replace(head, turns=np.concatenate([still[0], turns, still[1]]))
 
 
-@contextmanager
-def _playback(scene: Scene, meshes: Sequence[Object], armature: Object | None, bone: str) -> Iterator[Any]:
-    """`playback` in which the bone is posed too, which Blender does only if something follows it."""
-    with ExitStack() as cleanup:
-        followers = []
-        if armature:
-            followers.append(bpy.data.objects.new(".FaceCap bone probe", None))
-            cleanup.callback(bpy.data.batch_remove, followers)
-            follow: Any = followers[0].constraints.new("COPY_TRANSFORMS")
-            follow.target, follow.subtarget = armature, bone
-        yield cleanup.enter_context(playback(scene, [*meshes, *followers]))
-
-
-def check_bone(mesh: Object, armature: Any, bone: str) -> None:
-    """Refuse a bone that cannot turn the mesh."""
-    if armature is None:
-        return
-    if armature.type != "ARMATURE":
-        raise FaceCapError(f"{armature.name!r} is not an armature. Choose the character's armature.")
-    known = armature.data.bones.keys()
-    if bone not in known:
-        raise FaceCapError(f"{armature.name!r} has no bone {bone!r}; choose the head's.{suggestion(bone, known)}")
-    if armature.mode == "EDIT" or armature.data.pose_position == "REST":
-        raise FaceCapError(f"{armature.name!r} shows its rest position. Leave Edit Mode and switch to Pose Position.")
-    if not _skinned(mesh, armature) and not _hangs(mesh, armature):
-        raise FaceCapError(f"{armature.name!r} does not move {mesh.name!r}. Give the mesh an Armature modifier.")
-
-
-def _skinned(mesh: Any, armature: Object) -> bool:
-    return any(modifier.type == "ARMATURE" and modifier.object == armature for modifier in mesh.modifiers)
-
-
-def _hangs(mesh: Object, armature: Object) -> bool:
-    return any(obj.parent == armature and obj.parent_type == "BONE" for obj in lineage(mesh))
-
-
-def _inverse(matrix: Array, obj: Object) -> Array:
-    try:
-        return np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
-        raise FaceCapError(f"{obj.name!r} or a parent has a scale of zero. Give it a scale of 1.") from None
-
-
-def _apparent(mesh: Object, armature: Any, bone: str, graph: Any) -> Array:
-    world = world_matrix(mesh, graph)
-    if armature is None or not _skinned(mesh, armature):
-        return world
-    stage, posed = world_matrix(armature, graph), armature.evaluated_get(graph).pose.bones[bone]
-    return stage @ np.array(posed.matrix) @ _inverse(stage @ np.array(posed.bone.matrix_local), armature) @ world
-
-
-def _joint(armature: Any, bone: str, graph: Any) -> Array:
-    return (world_matrix(armature, graph) @ np.array(armature.evaluated_get(graph).pose.bones[bone].matrix))[:3, 3]
-
-
 def _bone_basis(armature: Any, bone: str, graph: Any, move: Array) -> Array:
     """The bone's own transform after a `move` in the world."""
     stage, posed = world_matrix(armature, graph), armature.evaluated_get(graph).pose.bones[bone]
-    pose = Matrix((_inverse(stage, armature) @ move @ stage @ np.array(posed.matrix)).tolist())
+    pose = Matrix((inverse(stage, armature) @ move @ stage @ np.array(posed.matrix)).tolist())
     parent = posed.parent
     above = {"parent_matrix": parent.matrix, "parent_matrix_local": parent.bone.matrix_local} if parent else {}
     return np.array(posed.bone.convert_local_to_pose(pose, posed.bone.matrix_local, invert=True, **above))
-
-
-def _rotations(matrices: Array) -> Array:
-    left, _, right = np.linalg.svd(matrices)
-    return left @ right
-
-
-def _rotation_field(target: Any) -> str:
-    fields = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
-    return fields.get(target.rotation_mode, "rotation_euler")
 
 
 def _pose_channels(target: Any, bases: Array, own: Array, turning: bool) -> list[Channel]:
@@ -330,9 +225,9 @@ def _pose_channels(target: Any, bases: Array, own: Array, turning: bool) -> list
             offset = np.array(target.delta_rotation_quaternion.normalized().to_matrix())
         elif mode != "AXIS_ANGLE":
             offset = np.array(Euler(target.delta_rotation_euler[:], mode).to_matrix())
-    turns = _continuous(offset.T @ _rotations(bases[:, :3, :3] * signs), mode, tuple(own[0, 3:]))
+    turns = continuous(offset.T @ unscaled(bases[:, :3, :3] * signs), mode, tuple(own[0, 3:]))
     group = "Object Transforms" if isinstance(target, Object) else target.name
-    tables = {"location": (locations, own[:, :3]), _rotation_field(target): (turns, own[:, 3:])}
+    tables = {"location": (locations, own[:, :3]), rotation_field(target): (turns, own[:, 3:])}
     if not isinstance(target, Object) and (turning or target.bone.use_connect):
         del tables["location"]
     return [
@@ -343,20 +238,3 @@ def _pose_channels(target: Any, bases: Array, own: Array, turning: bool) -> list
         for field, (table, before) in tables.items()
         for index, values in enumerate(table.T)
     ]  # fmt: skip
-
-
-def _continuous(rotations: Array, mode: Any, present: Any) -> Array:
-    """F x 3x3 rotations as the numbers of a rotation mode, each spelt as near as can be to the one before."""
-    rows = [present]
-    for rotation in map(Matrix, rotations.tolist()):
-        if mode == "QUATERNION":
-            turn: Any = rotation.to_quaternion()
-            rows.append((-turn if turn.dot(Quaternion(rows[-1])) < 0 else turn)[:])
-        elif mode == "AXIS_ANGLE":
-            axis, angle = rotation.to_quaternion().to_axis_angle()
-            sign = -1 if axis.dot(rows[-1][1:]) < 0 else 1
-            laps = round((rows[-1][0] - sign * angle) / (2 * np.pi))
-            rows.append((sign * angle + 2 * np.pi * laps, *(sign * axis)[:]))
-        else:
-            rows.append(rotation.to_euler(mode, Euler(rows[-1], mode))[:])
-    return np.array(rows[1:])

@@ -8,7 +8,7 @@ from bpy.types import Object, Scene
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
-from ..animation.head_motion import apparent_matrices
+from ..animation.apparent import apparent_matrices
 from ..animation.sampling import unscaled_axes
 from ..bulk import read_all
 from ..meshes import mesh_arrays, mesh_of

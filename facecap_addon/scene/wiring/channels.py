@@ -10,9 +10,9 @@ from ...core.arrays import Array
 from ...core.geometry.rigid import from_vectors, nearest_rotation, to_vectors
 from ...core.wiring.playing import Played, control_offsets
 from ...core.wiring.wiring import KEY, NECK_PIVOT, PROPERTY, Control, Joint, Wiring
-from ..animation.head_motion import _continuous as continuous
+from ..animation.rotations import continuous, rotation_field
 from ..character.parts import Parts, lineage
-from .controls import Socket, rotation_field, rotation_vector
+from .controls import Socket, rotation_vector
 from .stack import Address, get_value, owners_of, values_without_takes
 
 NECK_SHARE = 0.3  # of the head's turn

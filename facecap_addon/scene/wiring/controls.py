@@ -11,10 +11,10 @@ from mathutils import Euler, Quaternion
 
 from ...core.arrays import Array
 from ...core.wiring.wiring import KEY, PROPERTY, TRANSFORMS, Control
+from ..animation.rotations import ROTATION_FIELDS, rotation_field
 from ..character.parts import Parts, drivers_of
 
 _MECHANISM = ("MCH", "ORG", "DEF", "VIS")
-_ROTATIONS = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
 _LIMITS = {"location": "LIMIT_LOCATION", "rotation": "LIMIT_ROTATION", "scale": "LIMIT_SCALE"}
 
 
@@ -52,7 +52,7 @@ class Socket:
         elif control.kind == PROPERTY:
             holder[control.name] = float(value)
             self.owner.update_tag()
-        elif control.kind != "rotation" or holder.rotation_mode not in _ROTATIONS:
+        elif control.kind != "rotation" or holder.rotation_mode not in ROTATION_FIELDS:
             getattr(holder, "rotation_euler" if control.kind == "rotation" else control.kind)[control.axis] = value
         else:
             vector = _turn(holder).tolist()
@@ -84,10 +84,6 @@ class Socket:
         return ends[0], ends[1]
 
 
-def rotation_field(holder: Any) -> str:
-    return _ROTATIONS.get(holder.rotation_mode, "rotation_euler")
-
-
 def rotation_vector(numbers: Any, mode: Any) -> Array:
     """The axis times the angle of a rotation that is spelt in this mode."""
     if mode == "QUATERNION":
@@ -104,7 +100,7 @@ def find_sockets(parts: Parts) -> dict[Control, list[Socket]]:
     read = "".join(target.data_path for curve in curves for one in curve.driver.variables for target in one.targets)
     sockets: dict[Control, list[Socket]] = {}
     for socket in (*_shape_keys(parts), *_properties(parts, read), *_channels(parts)):
-        whole = socket.control.kind == "rotation" and socket.holder.rotation_mode in _ROTATIONS
+        whole = socket.control.kind == "rotation" and socket.holder.rotation_mode in ROTATION_FIELDS
         if not any(
             (socket.owner, socket.path, index) in driven for index in (range(4) if whole else [socket.control.axis])
         ):
@@ -157,4 +153,4 @@ def _subscript(name: str) -> str:
 
 def _turn(holder: Any) -> Array:
     numbers = np.array(getattr(holder, rotation_field(holder)))
-    return rotation_vector(numbers, holder.rotation_mode) if holder.rotation_mode in _ROTATIONS else numbers
+    return rotation_vector(numbers, holder.rotation_mode) if holder.rotation_mode in ROTATION_FIELDS else numbers

@@ -13,7 +13,7 @@ from ...core.geometry.rigid import nearest_rotation
 from ...core.markers.splicing import fade_weights, join, join_rotations
 from ...scene import settings
 from ...scene.animation.actions import fcurves
-from ...scene.animation.head_motion import apparent_matrices, check_bone
+from ...scene.animation.apparent import apparent_matrices, check_bone
 from ...scene.animation.sampling import checked_span
 from ...scene.character.arrays import Character
 from ...scene.character.filmed_poses import store_poses, stored_poses

@@ -13,7 +13,7 @@ from ...core.progress import Progress, silent
 from ...formats.files import PathLike, check_writable
 from ...formats.performance.angles import head_angles, head_turns
 from ...formats.performance.livelink import Curves, read_curves, write_curves
-from ...scene.animation.head_motion import apparent_matrices
+from ...scene.animation.apparent import apparent_matrices
 from ...scene.character.curve_map import check_map, store_map, stored_map
 from ...scene.character.performance import HeadTurn, keyable_shapes, played_weights, shapes_of, write_performance
 from ...scene.character.reading import siblings

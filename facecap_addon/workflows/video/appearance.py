@@ -12,7 +12,7 @@ from ...core.character.binding import Rig
 from ...core.errors import FaceCapError
 from ...core.progress import Progress, silent
 from ...scene.animation.actions import fcurves
-from ...scene.animation.head_motion import apparent_matrices
+from ...scene.animation.apparent import apparent_matrices
 from ...scene.bulk import read_all, write_all
 from ...scene.changes import transaction
 from ...scene.character.arrays import Character
