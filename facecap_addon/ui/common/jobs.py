@@ -27,6 +27,11 @@ class _Status:
 status = _Status()
 
 
+def progress_lines(worker: Worker) -> list[str]:
+    """The stage, if the job names any, and how far it is."""
+    return [line for line in (worker.stage, worker.countdown.words(worker.share)) if line]
+
+
 def redraw(context: Any) -> None:
     """The sidebars alone: a heavy viewport must not be drawn again for each step of progress."""
     for window in context.window_manager.windows:
@@ -118,7 +123,7 @@ class JobAction(Action):
             return {"PASS_THROUGH"}
         self._worker.serve()
         if not self._worker.done:
-            if (line := f"{self.bl_label}: {self._worker.share:.0%}. Esc stops it.") != self._line:
+            if (line := f"{self.bl_label}: {'. '.join(progress_lines(self._worker))}. Esc stops it.") != self._line:
                 self._line = line
                 context.workspace.status_text_set(line)
                 redraw(context)

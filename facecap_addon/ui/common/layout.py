@@ -8,7 +8,7 @@ import bpy
 from bpy.types import Panel
 
 from ...scene import settings
-from .jobs import status
+from .jobs import progress_lines, status
 
 Draw = Callable[[Any, Any, Any], None]
 """Draws into (layout, context, the scene's settings)."""
@@ -89,8 +89,9 @@ def feedback(layout: Any, *operators: str) -> None:
     if status.operator not in operators:
         return
     if status.worker is not None:
-        row = layout.box().row()
-        row.label(text="Stopping" if status.worker.stopping else f"{status.worker.share:.0%}, Esc stops", icon="TIME")
-        row.operator("facecap.stop", text="", icon="X")
+        column = layout.box().column(align=True)
+        for line in ["Stopping"] if status.worker.stopping else progress_lines(status.worker):
+            column.label(text=line, translate=False)
+        column.operator("facecap.stop", text="Stop (Esc)", icon="X")
     for icon, text in status.messages:
         paragraph(layout.box(), bpy.context, text, icon)

@@ -12,6 +12,7 @@ from queue import SimpleQueue
 from typing import Any, NoReturn
 
 from ...core.errors import FaceCapError, FaceCapWarning
+from ...core.progress import stage_listener
 from ...formats.files import watched
 from . import pipes, run_solve
 from .feed import Feed, Stream
@@ -28,6 +29,7 @@ def serve(package: str, reading: int, writing: int) -> NoReturn:
         _forward_warnings(blender)
         _, (solve, levels) = blender.receive()
         _forward_logs(blender, package, levels)
+        stage_listener.set(lambda stage: blender.send(Kind.STAGE, stage))
         threading.Thread(target=blender.collect_items, daemon=True).start()
         with watched(_Drafts(blender)):
             blender.send(Kind.SOLVED, run_solve(solve, blender.progress))

@@ -26,6 +26,7 @@ class Kind(Enum):
     TAKEN = auto()  # stream number
     CLOSE = auto()  # stream number
     PROGRESS = auto()  # share
+    STAGE = auto()  # text
     WARNING = auto()  # text, category, file, line
     LOG = auto()  # record
     DRAFT = auto()  # path of a temporary file

@@ -13,6 +13,7 @@ from typing import Any
 
 from ...core.errors import Cancelled, FaceCapError, FaceCapWarning
 from . import Job, Outcome, logged_step
+from .countdown import Countdown
 from .feed import Stream
 from .messages import Kind
 from .process import PACKAGE, ChildProcess
@@ -30,11 +31,16 @@ class _Served:
 
 
 class Worker:
-    """Starts solving at once. Call `serve` every `interval` until `done`, then `finish`. `share` is its progress."""
+    """Starts solving at once. Call `serve` every `interval` until `done`, then `finish`.
+
+    `share` is its progress, and `stage` what it last announced.
+    """
 
     def __init__(self, title: str, job: Job[Any]) -> None:
         self.title = title
         self.share = 0.0
+        self.stage = ""
+        self.countdown = Countdown()
         self.stopping = False
         self.done = False
         self._job = job
@@ -109,6 +115,9 @@ class Worker:
         match kind, values:
             case Kind.PROGRESS, (share,):
                 self.share = share
+                self.countdown.note(share, time.monotonic())
+            case Kind.STAGE, (stage,):
+                self.stage = stage
             case Kind.WARNING, (text, category, _, _) if category is FaceCapWarning:
                 self._notes.append(text)
             case Kind.WARNING, _:

@@ -17,7 +17,7 @@ from ...core.performance.take import Actor, Performance
 from ...core.performance.watching.following import Choice, Follower
 from ...core.performance.watching.networks import Networks
 from ...core.performance.watching.stream import watch
-from ...core.progress import Progress, part
+from ...core.progress import Progress, announce, part
 from ...core.video.pictures import Picture
 from ...formats.models.head import head_model
 from ...formats.performance.networks import network_weights
@@ -69,6 +69,7 @@ class Captured:
 
 
 def capture_file(video: Video, settings: CaptureSettings, progress: Progress) -> Captured:
+    announce("Finding the face")
     networks = Networks(network_weights())
     person = settings.actor or (_built_in() if settings.model is None else make_template(settings.model, networks))
     follower = Follower(networks, settings.face)
@@ -82,6 +83,7 @@ def capture_file(video: Video, settings: CaptureSettings, progress: Progress) ->
             seconds.append(time)
             yield picture
 
+    announce("Watching the video")
     seen = watch(pictures(), follower, video.size, video.fps, video.count, part(progress, 0, WATCHING))
     seen = seen.evenly_timed(np.array(seconds))
     _log.info("Found the face on %d of %d frames", seen.found.sum(), len(seen.found))
@@ -92,6 +94,7 @@ def capture_file(video: Video, settings: CaptureSettings, progress: Progress) ->
         raise FaceCapError(f"The face is not seen on the relaxed frame of {video.path.name}. Choose another, or none.")
     focal = settings.lens and settings.lens / FILM_WIDTH * max(video.size)
     hints = Hints(focal, relaxed, settings.strength)
+    announce("Solving the face")
     performance = solve_performance(networks.face, seen, person, hints, part(progress, WATCHING, 1))
     return Captured(performance, follower.people)
 
