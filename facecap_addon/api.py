@@ -51,6 +51,7 @@ from .workflows.models.uses import (
     transfer_face,
 )
 from .workflows.performance.capture import capture_video
+from .workflows.performance.correcting import correct_take
 from .workflows.performance.head import show_actor
 from .workflows.performance.livelink import export_live_link, import_live_link
 from .workflows.performance.storage import load_performance, store_performance
@@ -95,6 +96,7 @@ __all__ = [
     "caricature_face",
     "character_from_model",
     "character_from_scans",
+    "correct_take",
     "delete_take",
     "edit_take",
     "export_character",

@@ -6,6 +6,7 @@ from . import (
     cameras,
     capture,
     character,
+    correcting,
     markers,
     models,
     performance,
@@ -20,6 +21,7 @@ from . import (
 JOB_COMMANDS = (
     *animate.COMMANDS,
     *wiring.COMMANDS,
+    *correcting.COMMANDS,
     *capture.COMMANDS,
     *markers.COMMANDS,
     *character.COMMANDS,

@@ -10,7 +10,7 @@ HELD_BYTES = 192 * 2**20  # of decoded frames that wait for their turn
 _STREAMED = 8  # frames in order, from which they are worth a seek of their own
 
 
-def frames_at(path: Path, rate: float, positions: Sequence[int]) -> Generator[Frame, None, None]:
+def frames_at(path: Path, rate: float, positions: Sequence[float]) -> Generator[Frame, None, None]:
     """The frames that are showing at `positions`, from 0, when the movie is played at a steady rate.
 
     Positions out of order are decoded forwards, as many at a time as may be held.

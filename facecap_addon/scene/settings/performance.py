@@ -2,9 +2,10 @@
 
 # mypy: disable-error-code="valid-type"
 
-from bpy.props import FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import PropertyGroup
 
+from ...core.performance.corrections import REACH
 from ..versions import RELATIVE_PATH
 from .properties import stored_pointer
 
@@ -30,6 +31,15 @@ class PerformanceSettings(PropertyGroup):
     actor: stored_pointer("performance", "Actor Of", "An earlier take of this person, whose fitted head is used")
     model: stored_pointer("face model", "Model", "A morphable model to fit in place of the built-in head")
     take: stored_pointer("performance", "Take", "A captured performance")
+    show_mesh: BoolProperty(name="Mesh", description="Draw the tracked mesh over the take's video", default=True)
+    reach: FloatProperty(
+        name="Fade",
+        description="Seconds to either side over which a fix fades out. A lost stretch is solved whole",
+        default=REACH,
+        min=0.01,
+        soft_max=3,
+        unit="TIME_ABSOLUTE",
+    )
     texture_size: IntProperty(
         name="Texture", description="Width and height of the head's texture", default=1024, min=8, max=4096
     )

@@ -1,12 +1,14 @@
 """Bytes kept inside the .blend, on Text datablocks: on an object they would slow every update."""
 
 import json
+from functools import partial
 from typing import Any
 
 import bpy
 from bpy.types import Text
 
 from ...core.errors import FaceCapError, suggestion
+from ..changes import Transaction
 
 _KIND, _DATA, _SUMMARY = "facecap_kind", "facecap_data", "facecap_summary"
 
@@ -19,6 +21,17 @@ def store(kind: str, name: str, data: bytes, figures: dict[str, Any] | None = No
     text[_KIND], text[_DATA], text[_SUMMARY] = kind, bytes(data), json.dumps(figures or {})
     text["facecap_self"] = text  # appending drops the fake user, and an unused text is not saved
     return text
+
+
+def replace(change: Transaction, text: Text, data: bytes, figures: dict[str, Any]) -> None:
+    """Give a stored Text other `data` of its kind, for all that use it."""
+    change.on_failure(partial(_fill, text, text[_DATA], text[_SUMMARY]))
+    _fill(text, bytes(data), json.dumps(figures))
+
+
+def _fill(text: Text, data: bytes, figures: str) -> None:
+    del text[_DATA]  # Bytes that are assigned over others end at their first zero.
+    text[_DATA], text[_SUMMARY] = data, figures
 
 
 def load(text: Text, kind: str) -> bytes:

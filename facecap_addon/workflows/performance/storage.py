@@ -1,7 +1,9 @@
 """Keep performances in the .blend, and know which one a scene shows."""
 
+import zlib
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 import bpy
 from bpy.types import Scene, Text
@@ -10,15 +12,33 @@ from ...core.errors import FaceCapError
 from ...core.performance.take import Performance
 from ...formats.performance.take import KIND, performance_from_bytes, performance_to_bytes
 from ...scene import settings
-from ...scene.changes import transaction
+from ...scene.changes import Transaction, transaction
 from ...scene.names import fitted_name
 from ...scene.storage import texts
 from .notes import figures
 
+_CAPTURED = "facecap_captured"
+
 
 def store_performance(performance: Performance, name: str = "Take") -> Text:
     """Keep a performance in the open .blend, on a new Text datablock."""
-    return texts.store(KIND, fitted_name(name), performance_to_bytes(performance), figures(performance))
+    return texts.store(KIND, fitted_name(name), *_packed(performance))
+
+
+def replace_performance(change: Transaction, text: Text, performance: Performance) -> None:
+    """The first time, what the text held is kept on it, for `captured_performance`."""
+    data, summary = _packed(performance)
+    before = texts.summary(text)
+    if not text.get(_CAPTURED):
+        change.keep_items(text, _CAPTURED)
+        text[_CAPTURED] = performance_to_bytes(replace(load_performance(text), actor=None))
+    texts.replace(change, text, data, summary | {"captured": before.get("captured", before)})
+
+
+def captured_performance(text: Text) -> Performance | None:
+    """A corrected performance as it was before any correction, without its actor."""
+    data = text.get(_CAPTURED)
+    return performance_from_bytes(data, f"The take {text.name!r}") if data else None
 
 
 def load_performance(stored: Text | str) -> Performance:
@@ -54,6 +74,12 @@ def dedicate_scene(scene: Scene, performance: Performance) -> None:
     with settings.opened(scene) as saved:
         saved.path = "ANIMATE"
         saved.performance.video = performance.footage
+
+
+def _packed(performance: Performance) -> tuple[bytes, dict[str, Any]]:
+    """The bytes, and what a panel needs to know without unpacking them."""
+    data = performance_to_bytes(performance)
+    return data, figures(performance) | {"filmed": bool(performance.footage), "checksum": zlib.crc32(data)}
 
 
 def _found_again(footage: str) -> str:

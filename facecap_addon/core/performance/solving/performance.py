@@ -58,17 +58,33 @@ def solve_performance(
     progress(0)
     actor, focal = fit_actor(layout, person, seen, clear, gaps, hints.focal, hints.relaxed)
     _log.debug("Fitted the actor, with a focal length of %.0f pixels", focal)
+    return _perform(layout, seen, clear, gaps, actor, focal, hints.strength, progress)
+
+
+def solve_fitted(
+    face: landmarks.CanonicalFace, seen: Observations, actor: Actor, focal: float, strength: float, progress: Progress
+) -> Performance:
+    """The same for some frames of a take whose actor and lens are known, and stay as they are."""
+    layout = lay_out(face)
+    clear, gaps = clear_landmarks(layout, seen), measure_gaps(face, seen)
+    return _perform(layout, seen, clear, gaps, actor, focal, strength, progress)
+
+
+def _perform(
+    layout: Layout, seen: Observations, clear: Array, gaps: Gaps, actor: Actor, focal: float, strength: float,
+    progress: Progress,
+) -> Performance:  # fmt: skip
     shapes = actor.ties[layout.landmarks].of(actor.shapes)
     model = Gaussian(actor.points, np.r_[shapes[SOLVED], residual_modes(layout, shapes[SOLVED])], MISFIT)
     cues = read_cues(layout, seen, clear, gaps, actor.resting, actor)
-    blend = _follow(layout, model, seen, cues, focal, hints.strength, part(progress, 0.1, 0.95))
+    blend = _follow(layout, model, seen, cues, focal, strength, part(progress, 0.1, 0.95))
     rotations, translations = (values[seen.found] for values in blend.poses())
     framing = Framing(seen.size, focal, *bridged_poses(rotations, translations, seen.found, len(clear), model.centre))
     weights = np.zeros((len(clear), len(CURVES)))
     weights[:, SOLVED] = eased(blend["curves"], cues.backed, seen.fps)
     mouth.cancel_pairs(weights, shapes)
     mouth.drop_idle(weights)
-    _set_features(weights, actor, framing, seen, clear, gaps, hints.strength)
+    _set_features(weights, actor, framing, seen, clear, gaps, strength)
     weights = weights.clip(0, 1)
     pixels = _pixels(layout, actor, weights, blend["points"], framing)
     ray = np.median((framing.rotations @ model.centre + framing.translations)[seen.found], axis=0)

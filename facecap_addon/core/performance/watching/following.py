@@ -37,7 +37,7 @@ def find_faces(networks: Networks, picture: Picture, halvings: int = 2, known: R
         for square, _ in networks.detect(picture, tile):
             if not any(same_place(square, other) and square.side < 2 * other.side < 4 * square.side for other in tried):
                 tried.append(square)
-                reading = _settled(networks, picture, square)
+                reading = settled(networks, picture, square)
                 if reading.presence > FOUND and not any(same_place(reading.square, face.square) for face in faces):
                     faces.append(reading)
     return sorted(faces, key=lambda face: face.square.centre[0])
@@ -57,7 +57,7 @@ def _tiles(size: tuple[int, int], halvings: int) -> Iterator[Square]:
             yield Square(np.array(centre), side)
 
 
-def _settled(networks: Networks, picture: Picture, square: Square) -> Reading:
+def settled(networks: Networks, picture: Picture, square: Square) -> Reading:
     """The reading from a square that fits the face."""
     reading = networks.read(picture, square)
     for _ in range(2):
@@ -137,7 +137,7 @@ class Follower:
             yield from self._backwards(waiting, self._search(waiting[-1], number, thorough=False))
 
     def _next(self, picture: Picture, last: Reading) -> Reading | None:
-        reading = _settled(self.networks, picture, last.around)
+        reading = settled(self.networks, picture, last.around)
         held = reading.presence > (KEPT if last.presence > FOUND else 0.5)
         return reading if held and _plausible(reading.around, picture) else None
 
