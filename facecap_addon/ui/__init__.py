@@ -25,7 +25,7 @@ from .setup import panels
 from .video import operators as video_operators
 from .video import panels as video_panels
 from .video import pins as video_pins
-from .wiring import animating, takes
+from .wiring import animating, correcting, takes, watching
 from .wiring import editing as wiring_operators
 from .wiring import panels as wiring_panels
 
@@ -36,6 +36,8 @@ _MODULES = (
     panels,
     animating,
     takes,
+    watching,
+    correcting,
     wiring_operators,
     wiring_panels,
     capture,
@@ -70,10 +72,14 @@ def register() -> None:
     character_overlays.register()
     video_pins.register()
     wiring_panels.register()
+    watching.register()
+    correcting.register()
 
 
 def unregister() -> None:
     registration_operators.hide_landmarks()
+    correcting.unregister()
+    watching.unregister()
     wiring_panels.unregister()
     video_pins.unregister()
     character_overlays.unregister()

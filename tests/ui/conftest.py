@@ -16,10 +16,11 @@ def in_window(request, tmp_path_factory):
         pytest.skip("needs the programs blender and xvfb-run")
     request.getfixturevalue("sample_file")
 
-    def play(scenario):
+    def play(scenario, height=1000):
         folder = tmp_path_factory.mktemp("window")
-        command = ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24", "timeout", "300", "blender", "--factory-startup"]
-        command += ["-noaudio", "-p", "0", "0", "1400", "1000", "--enable-event-simulate", "--python-exit-code", "1"]
+        command = ["xvfb-run", "-a", "-s", f"-screen 0 1400x{height}x24", "timeout", "300", "blender"]
+        command += ["--factory-startup", "-noaudio", "-p", "0", "0", "1400", str(height)]
+        command += ["--enable-event-simulate", "--python-exit-code", "1"]
         command += ["--python", HERE / "window_driver.py", "--", HERE / scenario, folder]
         result = subprocess.run(command, env=blender_variables(), capture_output=True, text=True, check=False)
         printed = result.stdout + result.stderr

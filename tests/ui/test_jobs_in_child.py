@@ -150,7 +150,10 @@ def performance(folder):
     chosen.video = str(folder / "acted.mp4")
     chosen.texture_size = 64
     write_movie(chosen.video, pictures()[:4], FPS)
-    yield from ("capture_video", "show_actor")
+    yield from ("capture_video", "show_actor", "animate", "animate_captured")
+    # So far off that the stretch is watched again.
+    ops.move_point(point="nose tip", pixel=(60, 130))
+    yield "correct_take"
 
 
 def sample(folder):
@@ -165,7 +168,7 @@ OPERATORS = {
     models: "build_model random_face remove_expression transfer_expression caricature match_face keys_from_scans "
     "keys_from_model fit_photo",
     registration: "register_scan register_folder register_collection",
-    performance: "capture_video show_actor",
+    performance: "capture_video show_actor animate animate_captured correct_take",
     sample: "load_sample",
 }
 

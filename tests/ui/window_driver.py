@@ -30,6 +30,7 @@ class Window:
         self.area = next(area for area in self.window.screen.areas if area.type == "VIEW_3D")
         self.panels = [cls for cls in ui._CLASSES if issubclass(cls, bpy.types.Panel)]
         self.drawn = set()
+        self.clicks = 0
         self._mouse = {"x": 0, "y": 0}
         for panel in self.panels:
             panel.draw = self._watched(panel.__name__, panel.draw)
@@ -40,7 +41,7 @@ class Window:
         return next(region for region in self.area.regions if region.type == "UI")
 
     def open_tab(self, editor):
-        """Show an editor, and click down its tabs until FaceCap's panels draw."""
+        """Show an editor, and click down its tabs until FaceCap's panels draw. Returns where the last click was."""
         self.area.type = editor
         self.area.spaces.active.show_region_ui = True
         yield from self._settle()
@@ -50,22 +51,39 @@ class Window:
         yield from self._settle()
         for y in self._heights(30):
             if self.drawn & wanted:
-                return
+                return self._mouse["x"], self._mouse["y"]
             yield from self._move(self.sidebar.x + self.sidebar.width - 10, y)
             yield from self.press("LEFTMOUSE")
         raise LookupError(f"{editor} has no FaceCap tab")
 
     def click(self, operator, across=0.5):
-        """Move down the sidebar, `across` its width, until Blender says that the button is under the mouse."""
+        yield from self.find(operator, across)
+        yield from self.press("LEFTMOUSE")
+
+    def find(self, name, across=0.5):
+        """Move down the sidebar, `across` its width, until Blender says that this operator or property is there."""
         yield from self._settle()
         for y in self._heights(18):
             yield from self._move(self.sidebar.x + int(across * (self.sidebar.width - 20)), y)
-            if self._hovered().startswith(f"bpy.ops.{operator}("):
-                yield from self.press("LEFTMOUSE")
-                return
-        raise LookupError(f"The sidebar shows no button for {operator}")
+            if self._hovered().startswith(f"bpy.ops.{name}(") or self._hovered("copy_data_path_button").endswith(name):
+                return self._mouse["x"], y
+        raise LookupError(f"The sidebar shows no button for {name}")
+
+    def click_at(self, x, y):
+        yield from self._move(x, y)
+        yield from self.press("LEFTMOUSE")
+
+    def drag(self, start, end):
+        yield from self._move(*map(round, start))
+        self.window.event_simulate("LEFTMOUSE", "PRESS", **self._mouse)
+        yield
+        for share in (0.3, 0.6, 1):
+            yield from self._move(*(round(one + share * (other - one)) for one, other in zip(start, end, strict=True)))
+        self.window.event_simulate("LEFTMOUSE", "RELEASE", **self._mouse)
+        yield from self._settle()
 
     def press(self, key, **modifiers):
+        self.clicks += key == "LEFTMOUSE"
         for value in ("PRESS", "RELEASE"):
             self.window.event_simulate(key, value, **self._mouse, **modifiers)
             yield
@@ -90,9 +108,32 @@ class Window:
         for panel in self.panels:
             panel.bl_options, panel.bl_idname = set(), f"{panel.__name__}_open"  # Blender remembers a panel by name.
             if hasattr(panel, "bl_parent_id"):
-                panel.bl_parent_id += "_open"
+                panel.bl_parent_id = panel.bl_parent_id.removesuffix("_open") + "_open"
         facecap_addon.register()
         yield from self.redraw()
+
+    def show_alone(self, *names):
+        """Register the add-on again with only these sections of the 3D View, open."""
+        facecap_addon.unregister()
+        for panel in self.panels:
+            if not hasattr(panel, "bl_parent_id"):
+                wanted = panel.__name__.removeprefix("FACECAP_PT_view_") in names
+                panel.poll = classmethod((lambda cls, context: True) if wanted else (lambda cls, context: False))
+        facecap_addon.register()
+        yield from self.expand_panels()
+
+    def browse(self, path):
+        """Choose a file in the browser that a click has opened, in a window of its own."""
+        windows = bpy.context.window_manager.windows
+        yield from self.wait(lambda: len(windows) > 1 and windows[-1].screen.areas[0].spaces.active.params)
+        area = windows[-1].screen.areas[0]
+        params = area.spaces.active.params
+        params.directory, params.filename = os.fsencode(Path(path).parent), Path(path).name
+        yield from self._settle()
+        with bpy.context.temp_override(window=windows[-1], area=area):
+            bpy.ops.file.execute()
+        yield from self.wait(lambda: len(windows) == 1)
+        yield from self._settle()
 
     def redraw(self):
         self.area.tag_redraw()
@@ -117,11 +158,11 @@ class Window:
         for _ in range(4):
             yield
 
-    def _hovered(self):
+    def _hovered(self, copy="copy_python_command_button"):
         manager = bpy.context.window_manager
         manager.clipboard = ""
         with bpy.context.temp_override(window=self.window, area=self.area, region=self.sidebar), suppress(RuntimeError):
-            bpy.ops.ui.copy_python_command_button()
+            getattr(bpy.ops.ui, copy)()
         return manager.clipboard
 
     def _watched(self, name, draw):

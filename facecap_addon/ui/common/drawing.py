@@ -32,6 +32,24 @@ def draw_dots(context: Any, places: Array, colours: Array, radii: Array) -> None
     batch_for_shader(shader, "TRIS", content).draw(shader)
 
 
+def draw_lines(ends: Array, colour: tuple[float, ...]) -> None:
+    """N x 2 x 2 region pixels, in one RGBA colour."""
+    from gpu_extras.batch import batch_for_shader
+
+    corners = np.zeros((2 * len(ends), 3), np.float32)
+    corners[:, :2] = ends.reshape(-1, 2)
+    shader = gpu.shader.from_builtin(flat_colour_shader())
+    content: Any = {"pos": corners, "color": np.tile(np.array(colour, np.float32), (len(corners), 1))}
+    gpu.state.blend_set("ALPHA")
+    batch_for_shader(shader, "LINES", content).draw(shader)
+    gpu.state.blend_set("NONE")
+
+
+def draw_note(context: Any, text: str) -> None:
+    """One line, where a legend would be."""
+    draw_legend(context, text, {})
+
+
 def draw_legend(context: Any, title: str, entries: dict[str, Any]) -> None:
     """In the bottom-left corner, clear of a toolbar that overlaps the region."""
     scale = context.preferences.system.ui_scale

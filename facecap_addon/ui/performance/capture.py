@@ -81,7 +81,7 @@ def _draw_capture(layout: Any, context: Any, saved: Any) -> None:
     layout.prop(chosen, "take", text="")
     if chosen.take and (found := texts.summary(chosen.take)).keys() >= {"frames", "fps", "lost", "unsure"}:
         layout.label(text=f"{found['frames']} frames, {found['fps']:.5g} a second", icon="TIME")
-        for kind, icon in (("lost", "CANCEL"), ("unsure", "ERROR")):
+        for kind, icon in (("lost", "ERROR"), ("unsure", "QUESTION")):
             if found[kind]:
                 paragraph(layout, context, f"{kind.title()}: {stretches(found[kind])}", icon)
     column = layout.column(align=True)

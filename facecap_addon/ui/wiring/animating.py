@@ -2,6 +2,8 @@
 
 # mypy: disable-error-code="valid-type"
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -16,9 +18,18 @@ from ..common.jobs import Action, JobAction
 from ..common.layout import main_button, paragraph, section
 from ..common.selection import select_only
 from .character import CharacterAction, character_of, shown_character
-from .framing import frame_face
+from .watching import show_take
 
 _DROPPED = ".mp4;.mov;.m4v;.mkv;.webm;.avi;.mts;.mxf;.csv"
+
+
+def _without_doubts(outcome: Outcome[Any]) -> Outcome[Any]:
+    """The capture's notes count the video's frames. Takes lists the same stretches by the scene's."""
+    from ...workflows.performance.notes import doubts
+
+    listed = doubts({kind: outcome.figures.get(kind) for kind in ("lost", "unsure")})
+    notes = [note for note in outcome.notes if note not in listed]
+    return replace(outcome, notes=(*notes, *["Check the frames listed under Takes."] * bool(listed)))
 
 
 class _Animate(JobAction):
@@ -28,14 +39,16 @@ class _Animate(JobAction):
         from ...workflows.wiring.from_settings import plan_saved_animation
 
         parts = character_of(context)
-        return plan_saved_animation(context.scene, parts.root if parts else None, captured=self.captured)
+        job = plan_saved_animation(context.scene, parts.root if parts else None, captured=self.captured)
+        return replace(job, write=lambda solved: _without_doubts(job.write(solved)))
 
     def show(self, context: Any, value: Any) -> None:
         if not any(
             obj.select_get() for obj in (value, *value.children_recursive) if obj.name in context.view_layer.objects
         ):
             select_only(context, value)
-        frame_face(context, value)
+        with suppress(FaceCapError):  # The take is made all the same, and Show Video says what is amiss.
+            show_take(context)
 
 
 class FACECAP_OT_animate(_Animate, Operator):

@@ -19,10 +19,15 @@ from .character import shown_character
 
 _REGIONS = {"Eyes": ("eye",), "Brows": ("brow", "cheek", "nose"), "Jaw": ("jaw", "tongue"), "Lips": ("mouth",)}
 _ICONS = {BY_NAME: "SORTALPHA", BY_SHAPE: "SHAPEKEY_DATA", BY_USER: "USER"}
+_ABOUT_ICONS = "Show its controls. The icon says how they were found: by name, by shape, by you, or not yet"
 
 
 def _title(curve: str) -> str:
-    return re.sub("(?=[A-Z])", " ", curve).title().replace("Left", "L").replace("Right", "R")
+    """Short enough for a slider: without what its region's tab says already, and with a letter for the side."""
+    words = re.sub("(?=[A-Z])", " ", curve).title().split()
+    if len(words) > 2 and words[-1] in ("Left", "Right"):
+        words[-1] = words[-1][0]
+    return " ".join(words[words[0] in ("Eye", "Brow", "Mouth") :])
 
 
 def _slider(curve: str) -> Any:
@@ -46,7 +51,7 @@ def _slider(curve: str) -> Any:
 class FaceCapWiringView(PropertyGroup):
     region: EnumProperty(name="Region", description="The curves to list", items=[(name, name, "") for name in _REGIONS])
     curve: EnumProperty(
-        name="Curve", description="The curve to edit", items=[(curve, _title(curve), "") for curve in CURVES]
+        name="Curve", description="The curve to edit", items=[(curve, curve, _ABOUT_ICONS) for curve in CURVES]
     )
 
 
@@ -86,7 +91,9 @@ def _draw_wiring(layout: Any, context: Any, saved: Any) -> None:
 def _draw_curve(layout: Any, wiring: Wiring, curve: str) -> None:
     column = layout.column(align=True)
     for control, gain in wiring.mixes.get(curve, {}).items():
-        edit = column.operator("facecap.wire_curve", text=f"{control.label}  {gain:.3g}", translate=False)
+        edit = column.operator(
+            "facecap.wire_curve", text=f"{control.label} \N{MULTIPLICATION SIGN} {gain:.3g}", translate=False
+        )
         edit.curve, edit.replaces, edit.control, edit.gain = curve, control.label, control.label, gain
     row = layout.row(align=True)
     row.operator("facecap.wire_curve", text="Add Control").curve = curve

@@ -9,13 +9,15 @@ from bpy.types import Operator
 
 from ...core.errors import runs
 from ...scene.storage import texts
+from ...scene.wiring.footage import timing_of
 from ...scene.wiring.takes import Take, find_takes
 from ...workflows.job import Outcome
 from ..common.layout import feedback, section
 from .animating import has_takes
 from .character import CharacterAction, shown_character, shown_take
+from .watching import follow, watched
 
-_MOST_STRETCHES = 8
+_MOST_STRETCHES = 6
 
 
 def _take_name() -> Any:
@@ -52,6 +54,7 @@ class FACECAP_OT_choose_take(_TakeAction, Operator):
         if name != saved.animation.take:
             choose_take(context.scene, root, name)
         context.scene.frame_set(list_takes(root)[name]["start"] + self.offset)
+        follow()
 
 
 class FACECAP_OT_mute_take(_TakeAction, Operator):
@@ -119,16 +122,17 @@ class FACECAP_OT_adjust_take(_TakeAction, Operator):
         return plan_saved_adjusting(context.scene, self.root(context), self.chosen(context, saved)).run()
 
 
-def doubtful_stretches(take: Take) -> list[tuple[str, int, int]]:
+def doubtful_stretches(scene: Any, take: Take) -> list[tuple[str, int, int]]:
     """Each lost or unsure stretch: its kind, and its first and last frame in the scene."""
-    found = texts.summary(take.performance) if take.performance else {}
-    pace = take.record["frames"] / found.get("frames", 1)
+    if not (take.performance and (timing := timing_of(scene, take))):
+        return []
+    found = texts.summary(take.performance)
     stretches = [
-        (kind, *(take.start + round((frame - 1) * pace) for frame in run))
+        (kind, timing.frame(first - 1), timing.frame(last - 1))
         for kind in ("lost", "unsure")
-        for run in runs(found.get(kind, ()))
+        for first, last in runs(found.get(kind, ()))
     ]
-    return sorted(stretches, key=lambda stretch: stretch[1])  # type: ignore[arg-type]
+    return sorted(stretches, key=lambda stretch: stretch[1])
 
 
 def _draw_takes(layout: Any, context: Any, saved: Any) -> None:
@@ -145,15 +149,22 @@ def _draw_takes(layout: Any, context: Any, saved: Any) -> None:
         row.operator("facecap.choose_take", text=title, depress=name == shown.name, translate=False).take = name
         row.operator("facecap.edit_take", text="", icon="GREASEPENCIL").take = name
         row.operator("facecap.delete_take", text="", icon="X").take = name
-    stretches = doubtful_stretches(shown)
+    stretches = doubtful_stretches(context.scene, shown)
     longest = sorted(stretches, key=lambda stretch: stretch[1] - stretch[2])[:_MOST_STRETCHES]
-    grid = layout.grid_flow(columns=2, row_major=True, even_columns=True, align=True)
+    column = layout.column(align=True)
     for kind, first, last in (stretch for stretch in stretches if stretch in longest):
         frames = f"{first}-{last}" if last > first else str(first)
-        jump = grid.operator("facecap.choose_take", text=f"{kind.title()} {frames}", translate=False)
+        icon = "ERROR" if kind == "lost" else "QUESTION"
+        jump = column.operator("facecap.choose_take", text=f"{kind.title()} {frames}", icon=icon, translate=False)
         jump.take, jump.offset = shown.name, first - shown.start
     if len(stretches) > len(longest):
-        layout.label(text=f"and {len(stretches) - len(longest)} shorter stretches")
+        column.label(text=f"and {len(stretches) - len(longest)} shorter ones")
+    if watched(context):
+        row = layout.row(align=True)
+        row.use_property_split = False
+        row.operator("facecap.show_video", icon="FILE_MOVIE")
+        row.prop(saved.performance, "show_mesh", text="", icon="MESH_DATA")
+        feedback(layout, "facecap.show_video")
     layout.operator("facecap.export_character", icon="EXPORT")
     feedback(layout, "facecap.export_character", "facecap.edit_take", "facecap.delete_take", "facecap.mute_take")
 
@@ -165,7 +176,10 @@ def _draw_adjustments(layout: Any, context: Any, saved: Any) -> None:
             column.prop(saved.animation, name)
     layout.operator("facecap.adjust_take", icon="FILE_REFRESH")
     feedback(layout, "facecap.adjust_take")
-    layout.prop(saved.animation, "placement", text="New Takes")
+    column = layout.column(align=True)
+    column.use_property_split = False
+    column.label(text="New takes start")
+    column.prop(saved.animation, "placement", text="")
 
 
 CLASSES = (
