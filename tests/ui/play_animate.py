@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 
 import bpy
 import numpy as np
@@ -35,9 +36,9 @@ def three_clicks(window, movie):
     assert not window.drawn
     window.clicks = 0
     yield from window.click_at(*tab)
-    yield from window.click("buttons.file_browse", across=0.87)
+    field = yield from window.click("buttons.file_browse", across=0.87)
     yield from window.browse(movie)
-    yield from window.click("facecap.animate")
+    report["button"] = yield from window.click("facecap.animate", below=field[1])
     worker, stages = status.worker, []
     while status.worker:
         stages.append(worker.stage)
@@ -63,9 +64,9 @@ def played(window, face):
     places = np.array(corners) / (region.width, region.height)
     report["face"] = [places.min(0).tolist(), places.max(0).tolist()]
     # The list of takes comes after the message, so all of that shows if this does.
-    report["heights"] = [window.window.height, (yield from window.find("facecap.choose_take"))[1]]
-    yield from window.click("facecap.animate")
-    yield from window.screenshot("running")
+    takes = yield from window.find("facecap.choose_take", below=report["button"][1])
+    report["heights"] = [window.window.height, takes[1]]
+    yield from window.click_at(*report["button"])
     yield from window.press("ESC")
     report["stopped"] = [(yield from window.finish_job()), len(bpy.data.texts)]
 
@@ -96,19 +97,19 @@ def moved_and_corrected(window, face):
     yield from window.drag(lip, lip - (0, 25))
     jaw = face.data.shape_keys.key_blocks["jawOpen"]
     report["jaw"] = [jaw.value]
-    yield from window.click("facecap.correct_take")
+    yield from window.click("facecap.correct_take", below=report["heights"][1])
     report["corrected"] = yield from window.finish_job()
     report["jaw"].append(jaw.value)
     yield from window.screenshot("corrected")
 
     area.type = "OUTLINER"
-    yield from window.click("facecap.show_video")
-    yield from window.wait(lambda: not watching._waiting)
+    with suppress(RuntimeError), bpy.context.temp_override(window=window.window):
+        ops.show_video()
     report["no room"] = [text for _, text in status.messages]
     area.type = "CLIP_EDITOR"
     area.spaces.active.clip = None
     areas = len(window.window.screen.areas)
-    yield from window.click("facecap.show_video")
+    yield from window.click("facecap.show_video", below=report["heights"][1] + 150)
     yield from window.wait(lambda: not watching._waiting)
     report["back"] = [watching.video_areas(window.window.screen) == [area], len(window.window.screen.areas) - areas]
     report["room"] = main_region(area).width / area.width
@@ -121,12 +122,9 @@ def other_sections(window, face):
     yield from window.drag(slider, (slider[0] + 250, slider[1]))
     report["tried"] = face.data.shape_keys.key_blocks["eyeBlinkLeft"].value
     yield from window.screenshot("wiring")
-    yield from window.show_alone("adjust", "capture")
-    yield from window.screenshot("adjust")
     scene.facecap.performance.texture_size = 256
-    scene.camera = None
     bpy.data.batch_remove(list(bpy.data.objects))
-    yield from window.show_alone("capture", "capture_options")
+    yield from window.show_alone("capture")
     yield from window.click("facecap.show_actor")
     report["shown"] = yield from window.finish_job()
     window.area.spaces.active.region_3d.view_perspective = "CAMERA"

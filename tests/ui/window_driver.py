@@ -56,16 +56,21 @@ class Window:
             yield from self.press("LEFTMOUSE")
         raise LookupError(f"{editor} has no FaceCap tab")
 
-    def click(self, operator, across=0.5):
-        yield from self.find(operator, across)
+    def click(self, operator, across=0.5, below=None):
+        place = yield from self.find(operator, across, below)
         yield from self.press("LEFTMOUSE")
+        return place
 
-    def find(self, name, across=0.5):
+    def find(self, name, across=0.5, below=None):
         """Move down the sidebar, `across` its width, until Blender says that this operator or property is there."""
         yield from self._settle()
-        for y in self._heights(18):
+        for y in (y for y in self._heights(18) if below is None or y < below):
             yield from self._move(self.sidebar.x + int(across * (self.sidebar.width - 20)), y)
-            if self._hovered().startswith(f"bpy.ops.{name}(") or self._hovered("copy_data_path_button").endswith(name):
+            if "." in name:
+                there = self._hovered().startswith(f"bpy.ops.{name}(")
+            else:
+                there = self._hovered("copy_data_path_button").endswith(name)
+            if there:
                 return self._mouse["x"], y
         raise LookupError(f"The sidebar shows no button for {name}")
 
