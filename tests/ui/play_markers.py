@@ -88,4 +88,6 @@ def play(window):
     yield from window.screenshot("expanded")
     report["labels"] = yield from label_and_undo(window)
     yield from visit_paths(window)
-    report["never drawn"] = sorted({panel.__name__ for panel in window.panels} - window.drawn)
+    # Those that need a take are clicked in play_animate.py.
+    names = {panel.__name__ for panel in window.panels if not panel.__name__.endswith(("_takes", "_fix"))}
+    report["never drawn"] = sorted(names - window.drawn)
