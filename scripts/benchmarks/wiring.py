@@ -25,6 +25,7 @@ def dense_character() -> tuple[Any, Any]:
 
     blender: Any = bpy
     scene, model, rng = open_scene(None), fc.head_model(), np.random.default_rng(0)
+    assert model.color_mean is not None
     values, triangles = np.dstack([model.mean, model.color_mean, *model.shapes]).astype(np.float32), model.triangles
     while (lacking := VERTICES - len(values)) > 0:
         edges = np.diff(values[triangles, :, 0], axis=1)

@@ -156,7 +156,9 @@ def test_a_linked_character_keeps_its_names(blank_scene, tmp_path, suffix):
     scene = bpy.context.scene
     with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, linked):
         linked.collections = ["Limb"]
-    linked.collections[0].override_hierarchy_create(scene, bpy.context.view_layer, do_fully_editable=True)
+    scene.collection.children.link(linked.collections[0])
+    linked.collections[0].override_hierarchy_create(scene, bpy.context.view_layer)
+    scene.collection.children.unlink(linked.collections[0])
     scene.frame_end = 4
     wanted, before, path = shown([scene.objects["Tube"]], [1, 4]), snapshot(), tmp_path / f"out{suffix}"
     export(scene, scene.objects["Rig"], path)

@@ -92,7 +92,7 @@ def _set_rate(stage: Any, rate: float, gltf: bool) -> None:
 
 def _lend_names(restore: ExitStack, double: Double) -> None:
     """The file must have the character's own names, which two datablocks cannot share."""
-    pairs = {own: copy for obj, twin in double.copies.items() for own, copy in ((obj, twin), (obj.data, twin.data))}
+    pairs: dict[Any, Any] = double.copies | {obj.data: copy.data for obj, copy in double.copies.items()}
     for own, copy in pairs.items():
         name = own.name
         if not own.library:
