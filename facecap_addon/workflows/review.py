@@ -17,6 +17,7 @@ from ..scene.names import fitted_name
 from ..scene.references import Reference
 from ..scene.storage import texts
 from .review_arrays import FreshReview
+from .verdict import drop_verdict
 
 __all__ = ["Review", "load_review", "store_review", "write_report"]
 
@@ -40,6 +41,7 @@ def store_review(scene: Scene, obj: Object, review: FreshReview, *, merge: bool)
     for number, clip in enumerate(clips):
         text[f"facecap_clip_{number}"] = clip
     obj[_LINK] = scene[_LINK] = text
+    drop_verdict(obj)
     used = {_linked(other) for other in bpy.data.objects}
     for orphan in texts.stored(KIND):
         if orphan not in used and orphan.library is None:

@@ -18,6 +18,7 @@ from ...core.performance.reduction import needed_keys
 from .. import versions
 from ..changes import Transaction
 from .actions import LINEAR, Keys, ensure_curve, fcurves, linear_keys, merged, new_action, read_keys, set_keys
+from .over_takes import confine, hides_takes, is_confined
 from .solved_keys import JITTER, are_solved
 
 _SAME_VALUE = 1e-3
@@ -52,10 +53,15 @@ def hand_values(keys: Keys, frames: Array) -> Array:
     return found
 
 
-def write_channels(change: Transaction, channels: list[Channel], frames: Array, splice: bool) -> None:
-    """Key the channels: into the present actions with `splice`, otherwise into copies of them."""
-    prepare_actions(change, (channel.owner for channel in channels), splice)
+def write_channels(change: Transaction, channels: list[Channel], frames: Array, splice: bool) -> list[str]:
+    """Key the channels: into the present actions with `splice`, otherwise into copies of them. Returns notes."""
+    owners, notes = list(dict.fromkeys(channel.owner for channel in channels)), []
+    for owner in owners:
+        if hides_takes(owner, {channel.path for channel in channels if channel.owner == owner}):
+            notes += confine(change, owner, frames)
+    prepare_actions(change, owners, splice)
     key_channels(change, channels, frames, splice)
+    return notes
 
 
 def prepare_actions(change: Transaction, owners: Iterable[Any], splice: bool) -> None:
@@ -68,11 +74,12 @@ def key_channels(change: Transaction, channels: list[Channel], frames: Array, sp
     """Key the channels into prepared actions. What those play before and after the frames stays."""
     for owner in dict.fromkeys(channel.owner for channel in channels):
         ends = np.array([curve.range()[:] for curve in fcurves(owner) if len(curve.keyframe_points)]).reshape(-1, 2)
-        sides = splice or (ends < frames[0] - 1e-3).any(), splice or (ends > frames[-1] + 1e-3).any()
+        holds = splice and not is_confined(owner)
+        sides = holds or (ends < frames[0] - 1e-3).any(), holds or (ends > frames[-1] + 1e-3).any()
         for channel in channels:
             if channel.owner == owner:
                 _write(change, channel, frames, splice, sides)
-        _refresh(owner)
+        refresh(owner, owner.animation_data.action)
 
 
 def has_solved(curve: FCurve) -> bool:
@@ -87,10 +94,10 @@ def without_solves(curves: Iterable[tuple[Any, FCurve]], splice: bool) -> Iterat
         for owner, curve in curves:
             old = read_keys(curve)
             shift = np.c_[0 * old["back"], _added(old, curve.data_path, splice)].astype(np.float32)
-            restore.callback(_refresh, owner)
+            restore.callback(refresh, owner, curve.id_data)
             restore.callback(set_keys, curve, old)
             set_keys(curve, old | {name: old[name] - shift for name in ("co", "handle_left", "handle_right")})
-            _refresh(owner)
+            refresh(owner, curve.id_data)
         yield
 
 
@@ -100,8 +107,9 @@ def is_solved(curve: FCurve, frames: Array) -> bool:
     return bool((are_solved(keys) & _within(keys, frames)).any())
 
 
-def _refresh(owner: Any) -> None:
-    owner.animation_data.action.update_tag()
+def refresh(owner: Any, action: Any) -> None:
+    """Have a change to the curves of one of its actions play on a datablock."""
+    action.update_tag()
     owner.update_tag()
 
 

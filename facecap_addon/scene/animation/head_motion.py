@@ -1,6 +1,7 @@
 """A head's motion in the world as channels of objects or of a pose bone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,8 +13,10 @@ from scipy.spatial.transform import Rotation, Slerp
 from ...core.arrays import Array, checked, spaced
 from ...core.errors import FaceCapError
 from ...core.geometry.rigid import nearest_rotation
-from ..changes import Transaction
+from ..changes import Transaction, temporarily
 from ..character.head import carrying_bone, head_bone, neck_point
+from ..versions import strip_curves
+from ..wiring.stack import TAKE, strips_of
 from .actions import fcurves
 from .apparent import (
     apparent_matrices,
@@ -24,8 +27,9 @@ from .apparent import (
     posed_playback,
     standing_axes,
 )
-from .channels import Channel, has_solved, key_channels, prepare_actions, without_solves
+from .channels import Channel, has_solved, key_channels, prepare_actions, refresh, without_solves
 from .head_targets import head_targets
+from .over_takes import confine, hides_takes, take_curves
 from .rotations import continuous, rotation_field, unscaled
 from .sampling import world_matrix
 
@@ -54,36 +58,45 @@ class HeadTurn:
     """F x 3x3 turns about the head's joint, on top of the character's own animation. With no bone, one is found.
 
     They are about the mesh's own axes or, if `upright`, those of the world as the character stands on the first frame.
+    `undone` (F x 3x3, in the mesh's axes) first take back what other takes turn.
     """
 
     turns: Array
     armature: Object | None = None
     bone: str = ""
     upright: bool = False
+    undone: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Move:
+    """The `targets` to key for a head or an eye. An earlier solve on the `others` must not add to it."""
+
+    parts: Sequence[Object]
+    head: HeadMotion | HeadTurn
+    targets: list[Any]
+    others: list[Any]
+    is_eye: bool = False
 
 
 def write_head(
-    change: Transaction, scene: Scene, parts: Sequence[Object], frames: Array, head: HeadMotion | HeadTurn, splice: bool
-) -> None:
-    """Key the head of the first of a character's `parts` in place of earlier solves, and carry the others with it."""
-    mesh, turning = parts[0], isinstance(head, HeadTurn)
-    check_bone(mesh, head.armature, head.bone)
-    found = head_bone(mesh)
-    if turning and head.armature is None:
-        head = replace(head, armature=found[0], bone=found[1])
-        check_bone(mesh, *found)
-    targets = head_targets(parts, head.armature, head.bone)
-    # An earlier solve may have keyed the head elsewhere, and the two must not add up.
-    earlier = [one for one in dict.fromkeys([*targets, *parts, *head_targets([], *found)]) if _solved_curves(one)]
+    change: Transaction, scene: Scene, parts: Sequence[Object], frames: Array, head: HeadMotion | HeadTurn | None,
+    splice: bool, eyes: Sequence[tuple[Object, HeadTurn]] = (),
+) -> list[str]:  # fmt: skip
+    """Key the head of the first of a character's `parts` in place of earlier solves, and carry the others with it.
+
+    Each of the `eyes` is a mesh and the turns of a bone that it follows. Returns notes.
+    """
+    moves = [] if head is None else [_head_move(parts, head)]
+    moves += [_Move([mesh], turn, head_targets([], turn.armature, turn.bone), [], is_eye=True) for mesh, turn in eyes]
+    targets = [target for move in moves for target in move.targets]
+    covered = list(dict.fromkeys(one.id_data for one in targets if hides_takes(one.id_data, _paths(one))))
+    notes = [note for owner in covered for note in confine(change, owner, frames)]
+    earlier = [one for move in moves for one in move.others if _solved_curves(one)]
     prepare_actions(change, (one.id_data for one in (*targets, *earlier)), splice)
-    if isinstance(head, HeadTurn):
-        frames, head = _over_own_motion(targets, frames, head)
-    curves = [(one.id_data, curve) for one in earlier for curve in _solved_curves(one)]
-    with without_solves(curves, splice):
-        channels, wanted = _channels(scene, parts, frames, head)
-        channels += _restoring(curves, channels, frames)
-    key_channels(change, channels, frames, splice)
-    check_landing(scene, mesh, frames, wanted)
+    for move in moves:
+        _key_move(change, scene, move, frames, splice, covered)
+    return notes
 
 
 def check_landing(scene: Scene, mesh: Object, frames: Array, head: HeadMotion) -> None:
@@ -99,6 +112,54 @@ def check_landing(scene: Scene, mesh: Object, frames: Array, head: HeadMotion) -
         f"{head.bone if head.armature else mesh.name!r} does not follow the head's keys on frame "
         f"{frames[rows][missed][0]:g}. Turn off its constraints and drivers, and apply any uneven scale of its parents."
     )
+
+
+def _head_move(parts: Sequence[Object], head: HeadMotion | HeadTurn) -> _Move:
+    mesh = parts[0]
+    check_bone(mesh, head.armature, head.bone)
+    found = head_bone(mesh)
+    if isinstance(head, HeadTurn) and head.armature is None:
+        head = replace(head, armature=found[0], bone=found[1])
+        check_bone(mesh, *found)
+    return _Move(parts, head, head_targets(parts, head.armature, head.bone), [*parts, *head_targets([], *found)])
+
+
+def _key_move(change: Transaction, scene: Scene, move: _Move, frames: Array, splice: bool, covered: list[Any]) -> None:
+    """The `covered` datablocks have takes on the same channels, and so an action that plays only on the frames."""
+    head, mesh = move.head, move.parts[0]
+    if isinstance(head, HeadTurn):
+        frames, head = _over_own_motion(move.targets, frames, head, covered)
+    curves = [
+        (one.id_data, curve) for one in dict.fromkeys([*move.targets, *move.others]) for curve in _solved_curves(one)
+    ]
+    with without_solves(curves, splice):
+        if covered and isinstance(head, HeadTurn):
+            shown = apparent_matrices(scene, mesh, frames, head.armature, head.bone)[:, :3, :3]
+            with _unperformed(move, covered, curves, splice):
+                own = apparent_matrices(scene, mesh, frames, head.armature, head.bone)[:, :3, :3]
+            head = replace(head, undone=unscaled(shown).swapaxes(1, 2) @ unscaled(own))
+        channels, wanted = _channels(scene, move.parts, frames, head)
+        channels += _restoring(curves, channels, frames)
+    key_channels(change, channels, frames, splice)
+    check_landing(scene, mesh, frames, wanted)
+
+
+@contextmanager
+def _unperformed(move: _Move, owners: list[Any], solved: list[tuple[Any, Any]], splice: bool) -> Iterator[None]:
+    """For a while only the user's own animation plays: no take, and no solve, be it active or pushed down."""
+    paths = {path for target in move.targets for path in _paths(target)}
+    # A take turns the head by its neck too, whereas an eye must go on following the head.
+    takes = [
+        (one, curve) for one in owners for curve in take_curves(one) if not move.is_eye or curve.data_path in paths
+    ]
+    strips = [(owner, strip) for owner in owners for _, strip in strips_of(owner) if TAKE not in strip.action]
+    pushed = [(owner, curve) for owner, strip in strips for curve in strip_curves(strip) if curve.data_path in paths]
+    with without_solves([pair for pair in pushed if has_solved(pair[1])], splice), ExitStack() as restore:
+        for owner, curve in (*takes, *(pair for pair in solved if pair[0] in owners)):
+            restore.callback(refresh, owner, curve.id_data)
+            restore.enter_context(temporarily(curve, mute=True))
+            refresh(owner, curve.id_data)
+        yield
 
 
 def _channels(
@@ -150,6 +211,8 @@ def _mover(
     if head.upright:
         axes = standing_axes(world, apparent_matrix(mesh, *followed, first))
         turns = axes.T @ turns @ axes
+    if head.undone is not None:
+        turns = head.undone @ turns
     neck = None if head.armature else np.r_[neck_point(mesh, world), 1]
 
     def rotate(row: int, apparent: Array, graph: Any) -> Array:
@@ -166,8 +229,12 @@ def _rigid(turn: Array, start: Array, end: Array) -> Array:
     return move
 
 
+def _paths(target: Any) -> list[str]:
+    return [target.path_from_id(field) for field in _FIELDS]
+
+
 def _solved_curves(target: Any) -> list[Any]:
-    paths = [target.path_from_id(field) for field in _FIELDS]
+    paths = _paths(target)
     return [curve for curve in fcurves(target.id_data) if curve.data_path in paths and has_solved(curve)]
 
 
@@ -182,7 +249,7 @@ def _restoring(curves: list[tuple[Any, Any]], channels: list[Channel], frames: A
     return found
 
 
-def _over_own_motion(targets: list[Any], frames: Array, head: HeadTurn) -> tuple[Array, HeadTurn]:
+def _over_own_motion(targets: list[Any], frames: Array, head: HeadTurn, covered: list[Any]) -> tuple[Array, HeadTurn]:
     """With further frames on which keys must repeat the body's animation: gaps of the take, and those of NLA strips.
 
     An action hides the NLA on all frames of a channel that it keys.
@@ -193,7 +260,7 @@ def _over_own_motion(targets: list[Any], frames: Array, head: HeadTurn) -> tuple
         keyed = any(curve.data_path == path for curve in fcurves(target.id_data))
         strips = [strip for track in target.id_data.animation_data.nla_tracks for strip in track.strips]
         animated = animated or keyed or bool(strips)
-        if not keyed:
+        if not keyed and target.id_data not in covered:
             ends += [end for strip in strips for end in (np.floor(strip.frame_start), np.ceil(strip.frame_end))]
     if animated and (np.diff(frames) > 1).any():
         every = np.union1d(frames, np.arange(frames[0], frames[-1]))

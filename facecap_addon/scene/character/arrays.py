@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ...core.arrays import Array
 from ...core.character.binding import Rig
+from ...core.wiring.wiring import Wiring
 from ..references import Reference
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ class Character:
 
     `vertices` are V x 3. The keys that take part have `names`, `deltas` (K x V x 3) and slider `limits`
     (K x 2). `meshes` are the character, then the others that share its key names.
+
+    With a `wiring`, the names are its curves, and the face is keyed as a take.
     """
 
     name: str
@@ -29,6 +32,7 @@ class Character:
     stretch: Array
     muted: tuple[str, ...]
     driven: tuple[str, ...]
+    wiring: Wiring | None = None
 
     @property
     def rig(self) -> Rig:

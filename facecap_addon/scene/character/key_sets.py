@@ -8,8 +8,11 @@ from bpy.types import Object
 
 from ...core.arrays import Array
 from ...core.character.key_sets import arkit_set, own_set
+from ...core.performance.arkit import CURVES, match_one_set
 from ..bulk import read_all
 from ..versions import shape_points
+
+_DEAD = 0.01  # of the furthest that any named key moves the mesh
 
 
 def facial_keys(obj: Object) -> list[str]:
@@ -27,6 +30,22 @@ def face_vertices(obj: Object) -> Array:
     names = facial_keys(obj)
     reach = _motions(_blocks(obj)[name] for name in names).max(0) if names else np.zeros(len(mesh.vertices))
     return np.flatnonzero(reach >= 0.1 * reach.max(initial=0))
+
+
+def offsets_of(obj: Object, names: Iterable[str]) -> Array:
+    """K x V x 3: how these keys move the mesh."""
+    blocks = _blocks(obj)
+    return np.array([_points(blocks[name]) - _points(blocks[name].relative_key) for name in names])
+
+
+def has_dead_jaw(obj: Object) -> bool:
+    """Whether the key that is named as the jaw's is only a placeholder, as exporters leave among real ones."""
+    blocks = _blocks(obj)
+    matches = match_one_set(blocks.keys()[1:], CURVES) if blocks else {}
+    jaws = [blocks[name] for name, curve in matches.items() if curve == "jawOpen"]
+    if not jaws:
+        return False
+    return bool(_motions(jaws).max(initial=0) < _DEAD * _motions(blocks[name] for name in matches).max(initial=0))
 
 
 def _blocks(obj: Any) -> Any:

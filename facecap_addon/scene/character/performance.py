@@ -36,13 +36,16 @@ def write_performance(
     tolerance: float = 0.0,
     splice: bool = False,
     only: Mapping[Object, Collection[str]] | None = None,
-) -> None:
+    followers: Mapping[Object, Mapping[str, str]] | None = None,
+    eyes: Sequence[tuple[Object, HeadTurn]] = (),
+) -> list[str]:
     """Key F x K weights on every mesh that has those shape keys, and the head's motion; all or nothing.
 
     The keys go into a copy of the present action, which is kept; with `splice`, into that action itself, which then
     plays as before outside the frames. `tolerance` is the error in a weight that fewer keys may cost. A key of the
     user's stays theirs if the weight on its frame agrees with it, and is replaced if not. `only` limits each mesh
-    to some of the names.
+    to some of the names. `followers` gives further meshes' keys, each with the name whose weights it takes. `eyes` are
+    those of `write_head`. Returns notes.
     """
     times = checked_frames(frames)
     weights = checked(weights, (len(times), len(names)), "The shape key weights")
@@ -51,20 +54,22 @@ def write_performance(
     if not meshes:
         raise FaceCapError("There is no mesh to key. Choose the character's mesh.")
     check_shape_names(meshes[0].name, names, [name for mesh in meshes for name in shapes_of(mesh)])
-    parts = keyed_parts(scene, meshes, moving=head is not None)
+    leaders = {mesh: {name: name for name in names if only is None or name in only[mesh]} for mesh in meshes}
+    leaders |= {mesh: dict(own) for mesh, own in (followers or {}).items()}
+    parts = keyed_parts(scene, list(leaders), moving=head is not None or bool(eyes))
     objects = [*parts.meshes, *parts.rigs]
     with transaction() as change:
-        make_editable(change, parts, [*objects, *(mesh.data for mesh in meshes)])
+        make_editable(change, parts, [*objects, *(mesh.data for mesh in leaders)])
         channels = []
-        for mesh in {mesh.data: mesh for mesh in meshes}.values():
+        for mesh in {mesh.data: mesh for mesh in leaders}.values():
             shapes = keyable_shapes(mesh)
-            for name, values in zip(names, weights.T, strict=True):
-                if (shape := shapes.get(name)) and (only is None or name in only[mesh]):
+            for name, leader in leaders[mesh].items():
+                if shape := shapes.get(name):
+                    values = weights[:, names.index(leader)]
                     limits, path = (shape.slider_min, shape.slider_max), key_path(name)
                     channels.append(Channel(shape.id_data, path, 0, values, shape.value, tolerance, None, limits))
-        write_channels(change, channels, times, splice)
-        if head is not None:
-            write_head(change, scene, objects, times, head, splice)
+        notes = write_channels(change, channels, times, splice)
+        return notes + write_head(change, scene, objects, times, head, splice, eyes)
 
 
 def keyed_parts(scene: Scene, meshes: Sequence[Object], *, moving: bool) -> Parts:

@@ -48,7 +48,7 @@ def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = Non
             limits.append((shape.slider_min, shape.slider_max))
         else:
             vertices = vertices + shape.value * delta
-    stretch, meshes = _stretch(scene, obj), tuple(map(Reference, [obj, *siblings(scene, obj)]))
+    stretch, meshes = stretch_of(scene, obj), tuple(map(Reference, [obj, *siblings(scene, obj)]))
     whole = mirrored(obj)
     return Character(
         obj.name, meshes, whole.points(vertices) @ stretch.T, whole.triangles, names,
@@ -92,7 +92,7 @@ def _masks(obj: Object, names: set[str]) -> dict[str, Array]:
     return {group.name: weights[group.index] for group in groups}
 
 
-def _stretch(scene: Scene, obj: Object) -> Array:
+def stretch_of(scene: Scene, obj: Object) -> Array:
     """The size at which the face is seen, its bones' scale included, less its rotation and place."""
     now = range(scene.frame_current, scene.frame_current + 1)
     matrices = apparent_matrices(scene, obj, np.array(now), None, "")

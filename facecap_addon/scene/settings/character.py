@@ -26,9 +26,20 @@ class PinSettings(PropertyGroup):
     name: StringProperty(name="Name", description="The feature of the face that this pin marks")
     vertex: IntProperty(name="Vertex", description="The feature's vertex; -1 until it is set", default=-1, min=-1)
     position: FloatVectorProperty(
-        name="Position", description="The feature in the first clip on the neutral frame, from 0 to 1", size=2
+        name="Position",
+        description="The feature in the first clip on the neutral frame, from 0 to 1",
+        size=2,
+        update=lambda self, _: self.property_unset("frame"),
     )
+    frame: IntProperty(name="Frame", description="The frame on which the pin was placed, if that is known")
     placed: BoolProperty(name="Placed", description="The pin has its position in the clip")
+
+    def place(self, position: Any, frame: int) -> None:
+        self.position, self.placed, self.frame = position, True, frame
+
+    def is_stale(self, neutral: int | None) -> bool:
+        """Whether it was placed on another frame. A position from a script holds on any."""
+        return self.placed and self.is_property_set("frame") and self.frame != neutral
 
 
 class BindingSettings(PropertyGroup):
@@ -60,7 +71,7 @@ class CharacterSettings(PropertyGroup):
     mesh: PointerProperty(
         type=Object,
         name="Character",
-        description="The face mesh, with its shape keys",
+        description="The mesh of the face, be it moved by shape keys, drivers or bones",
         poll=lambda _, obj: obj.type == "MESH",
         update=_start_with_turns,
     )
@@ -110,6 +121,13 @@ class CharacterSettings(PropertyGroup):
     )
     take_path: StringProperty(name="File", description="A TRC or C3D file", subtype="FILE_PATH", options=RELATIVE_PATH)
     take_mesh: object_pointer("MESH", "Markers", "An animated mesh whose vertices are the markers")
+
+    def placed_pins(self) -> list[Any]:
+        """Those that have their position on the neutral frame."""
+        return [pin for pin in self.pins if pin.placed and not pin.is_stale(self.neutral_frame)]
+
+    def stale_pins(self) -> list[Any]:
+        return [pin for pin in self.pins if pin.is_stale(self.neutral_frame)]
 
     def take(self) -> Any:
         return self.take_path if self.take_kind == "FILE" else self.take_mesh

@@ -14,8 +14,9 @@ from ...core.character.solving import FEWEST_TRACKS
 from ...core.errors import FaceCapError, listing
 from ...core.geometry.anchors import Anchors
 from ...scene import settings
+from ...scene.changes import transaction
 from ...scene.character.arrays import Character
-from ...scene.character.reading import read_character
+from ...scene.character.parts import find_parts
 from ...scene.clips import clip_size
 from ...scene.meshes import mesh_of
 from ...scene.references import Reference
@@ -24,7 +25,9 @@ from ..job import Job, Outcome
 from ..markers.from_settings import saved_shots
 from ..shot_arrays import Shot
 from ..shots import ShotPairs, read_shots
+from ..wiring.storage import store_wiring
 from .keying import saved_character, saved_options
+from .reading import read_face
 
 PinPixels = Mapping[int, ArrayLike]
 
@@ -32,7 +35,7 @@ PinPixels = Mapping[int, ArrayLike]
 def plan_binding(scene: Scene) -> Job[Object]:
     """Attach every track anew, but for those attached by hand or left out."""
     options = saved_options(scene)
-    character, neutral = read_character(scene, saved_character(scene), options["keys"]), options["neutral_frame"]
+    character, neutral = read_face(scene, saved_character(scene), options["keys"]), options["neutral_frame"]
     shots, frames = read_tracked(scene, saved_shots(scene), neutral)
     pins, ties = checked_pins(character, saved_pins(scene)), saved_ties(scene, character, shots, anew=True)
     require_pins(character, pins, ties)
@@ -41,7 +44,10 @@ def plan_binding(scene: Scene) -> Job[Object]:
 
     def write(found: list[Ties]) -> Outcome[Object]:
         obj = character.meshes[0].get()
-        store_ties(target.get(), character, shots, found)
+        with transaction() as change:
+            if character.wiring:  # so that the solve need not find it again
+                store_wiring(change, find_parts(target.get(), obj), character.wiring)
+            store_ties(target.get(), character, shots, found)
         count, tracks = sum(int((tie.attached & tie.use).sum()) for tie in found), sum(len(tie.use) for tie in found)
         figures = {"object": obj.name, "tracks": tracks, "bound": count}
         return Outcome(obj, f"Bound {count} of {tracks} tracks to {obj.name!r}.", loose_notes(shots, found), figures)
@@ -73,7 +79,7 @@ def read_tracked(scene: Scene, pairs: ShotPairs, neutral: int) -> tuple[list[Sho
 def saved_pins(scene: Scene) -> PinPixels:
     """The pixel of each pin that has both its vertex and its place."""
     with settings.opened(scene) as saved:
-        pins = [pin for pin in saved.character.pins if pin.placed and pin.vertex >= 0]
+        pins = [pin for pin in saved.character.placed_pins() if pin.vertex >= 0]
         if not pins or not saved.shots or saved.shots[0].clip is None:
             return {}
         vertices = [pin.vertex for pin in pins]

@@ -12,16 +12,18 @@ from ...core.character.placing import FEWEST_NAMED
 from ...core.character.solving import FEWEST_TRACKS, RigSolution
 from ...core.errors import FaceCapError, listing
 from ...core.progress import Progress, silent
+from ...core.review import rms
 from ...core.takes import MarkerTake
 from ...scene import markers, settings
-from ...scene.character.reading import read_character
 from ...scene.meshes import marker_groups
 from ...scene.names import fitted_name
-from ...scene.units import current, frame_range, frame_rate
+from ...scene.units import current, frame_range, frame_rate, metres_per_unit
 from ..job import Job, Outcome
 from ..markers.priors import Source, read_take
-from .keying import CharacterOptions, held_values, read_keying, saved_character, saved_options, write_keys
+from ..verdict import store_verdict
+from .keying import CharacterOptions, held_values, read_keying, read_solvable, saved_character, saved_options
 from .solving import character_translations, solve_marker_fit
+from .writing import write_keys
 
 
 def retarget_markers(
@@ -54,7 +56,7 @@ def _plan(
     scene: Scene, obj: Object, source: Source | MarkerTake, pins: dict[str, int], up: str | None,
     options: CharacterOptions,
 ) -> Job[Object]:  # fmt: skip
-    character, fps = read_character(scene, obj, options.keys), frame_rate(scene)
+    character, fps = read_solvable(scene, obj, options), frame_rate(scene)
     if source is obj:
         raise FaceCapError(f"{obj.name!r} cannot be its own take. Choose a marker mesh or a file.")
     if isinstance(source, ID):
@@ -78,7 +80,7 @@ def _plan(
         if not 0 <= vertex < len(character.vertices):
             raise FaceCapError(f"Pin {names[column]!r} is on vertex {vertex}, which {obj.name!r} lacks. Set it again.")
     keying, held = read_keying(scene, character, options, frames), held_values(character, options, frames)
-    notes = []
+    notes, millimetres = [], 1000 * metres_per_unit(scene)
     if len(named) < FEWEST_NAMED:
         notes.append("The markers were aligned to the face by its shape. If they sit badly, name three on the mesh.")
     if frames[-1] > scene.frame_end:
@@ -91,6 +93,10 @@ def _plan(
             keying, frames, solution.weights, solution.observable, solution.rotations, places, held,
             neutral=solution.rotations[row],
         )  # fmt: skip
+        rows = np.array(keying.frames) - frames.start
+        misses = millimetres * np.linalg.norm(solution.points[rows] - points[rows][:, used], axis=-1)
+        shown = {"Markers": f"{used.sum()} of {len(used)}", "Off by": f"{rms(misses):.2f} mm"}
+        store_verdict(outcome.value, shown, "Worst frames, mm:", keying.frames, rms(misses, 1))
         loose = [names[column] for column in np.flatnonzero(~used)]
         left_out = [f"Markers that are not on the face are left out: {listing(loose)}."] if loose else []
         figures = outcome.figures | {"markers": int(used.sum())}

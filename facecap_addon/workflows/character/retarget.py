@@ -13,7 +13,6 @@ from ...core.errors import FaceCapError, stretches
 from ...core.progress import Progress, silent
 from ...core.review import rms
 from ...scene import settings
-from ...scene.character.reading import read_character
 from ...scene.references import Reference
 from ...scene.units import current, frame_range, frame_rate, metres_per_unit
 from ..job import Job, Outcome
@@ -22,8 +21,9 @@ from ..markers.keys import CONTEXT
 from ..review import store_review
 from ..shots import ShotPairs
 from . import binding
-from .keying import CharacterOptions, held_values, read_keying, saved_character, saved_options, write_keys
+from .keying import CharacterOptions, held_values, read_keying, read_solvable, saved_character, saved_options
 from .solving import Retargeted, RetargetProblem, solve_retarget
+from .writing import write_keys
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def _plan(
 ) -> Job[Object]:  # fmt: skip
     noise = positive(options.noise, "noise")
     take = frame_range(scene)
-    character = read_character(scene, obj, options.keys)
+    character = read_solvable(scene, obj, options)
     neutral = take.start if options.neutral_frame is None else options.neutral_frame
     shots, frames = binding.read_tracked(scene, pairs, neutral)
     keying = read_keying(scene, character, options, take)

@@ -1,6 +1,7 @@
 """Live Link Face takes onto a character, and a character's animation out as one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,25 +9,29 @@ from bpy.types import Object, Scene
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError, listing, suggestion
-from ...core.performance.arkit import EYES, HEAD, SHAPES, match_curves, match_one_set
+from ...core.performance.arkit import CURVES, EYES, HEAD, SHAPES, match_curves, match_one_set
 from ...core.progress import Progress, silent
+from ...core.wiring.wiring import KEY
 from ...formats.files import PathLike, check_writable
 from ...formats.performance.angles import head_angles, head_turns
 from ...formats.performance.livelink import Curves, read_curves, write_curves
 from ...scene.animation.apparent import apparent_matrices
 from ...scene.character.curve_map import check_map, store_map, stored_map
-from ...scene.character.performance import HeadTurn, keyable_shapes, played_weights, shapes_of, write_performance
-from ...scene.character.reading import siblings
+from ...scene.character.parts import find_parts
+from ...scene.character.performance import HeadTurn, played_weights, shapes_of
 from ...scene.references import Reference
 from ...scene.units import current, frame_range, frame_rate
 from ..job import Job, Outcome, nothing_to_solve, with_progress
+from ..wiring.solved_takes import played_curves
+from ..wiring.storage import stored_wiring
+from .livelink_keys import control_curves, face_meshes, key_named, key_wired, needed_wiring
 from .notes import overrun
 
 
 def import_live_link(
     path: PathLike, mesh: Object, *, scene: Scene | None = None, progress: Progress = silent, **options: Any
 ) -> dict[str, str]:
-    """Key a take on the character from the scene's first frame. Returns each keyed shape key's curve."""
+    """Key a take on the character from the scene's first frame. Returns each keyed control's curve."""
     return plan_import(current(scene), path, mesh, **options).result(progress)
 
 
@@ -53,33 +58,34 @@ def plan_import(
 
     def write(curves: Curves) -> Outcome[dict[str, str]]:
         scene, mesh = stage.get(), target.get()
-        meshes = _parts(scene, mesh)
-        own = _matches(meshes, curves, chosen)
-        matches = {shape: curve for part in meshes for shape, curve in own[part].items()}
         elapsed = (curves.seconds - curves.seconds[0]) * fps
         steps = np.arange(round(elapsed[-1]) + 1)
-        frames = scene.frame_start + steps
-
-        def sampled(names: Sequence[str]) -> Array:
-            return np.column_stack([np.interp(steps, elapsed, curves.values[:, curves.names.index(n)]) for n in names])
-
-        notes, motion = list(curves.notes), None
+        columns = zip(curves.names, curves.values.T, strict=True)
+        sampled, frames = {name: np.interp(steps, elapsed, own) for name, own in columns}, scene.frame_start + steps
+        motion = None
         if head:
             angles = match_curves(HEAD, curves.names)
             if len(angles) < len(HEAD):
                 raise FaceCapError(f"{path} lacks one of the columns {listing(HEAD)}. Import it without head rotation.")
-            rotations = head_turns(sampled(list(angles.values())))
+            rotations = head_turns(np.column_stack([sampled[name] for name in angles.values()]))
             motion = HeadTurn(rotations @ rotations[0].T, rig.get() if rig else None, bone, upright=True)
-        weights = sampled(list(matches.values()))
-        write_performance(scene, meshes, list(matches), frames, weights, head=motion, tolerance=tolerance, only=own)
+        turns = set(match_curves((*HEAD, *EYES), curves.names).values())
+        if wired := None if chosen else needed_wiring(scene, mesh, curves.names):
+            face = {name: values for name, values in sampled.items() if name not in turns}
+            matches, used, notes = key_wired(scene, mesh, *wired, Path(path).stem, face, frames, motion, tolerance)
+        else:
+            matches, used, notes = key_named(scene, mesh, chosen, sampled, frames, motion, tolerance)
         if mapping:
             store_map(mesh, chosen)
-        turns = match_curves((*HEAD, *EYES), curves.names).values()
-        if unused := [name for name in curves.names if name not in (*matches.values(), *turns)]:
-            notes.append(f"No shape key took {listing(unused)}. Map them if the character has such shapes.")
+        notes = [*curves.notes, *notes]
+        if unused := [name for name in curves.names if name not in used | turns]:
+            taker, advice = ("control", "Wire them by hand") if wired else ("shape key", "Map them")
+            notes.append(f"No {taker} took {listing(unused)}. {advice} if the character has such shapes.")
         notes += overrun(scene, frames[-1])
         figures = {"object": mesh.name, "frames": len(frames), "shape_keys": len(matches), "unused_curves": unused}
-        summary = "Keyed {shape_keys} shape keys of {object!r} on {frames} frames.".format(**figures)
+        summary = (
+            f"Keyed {len(matches)} {'controls' if wired else 'shape keys'} of {mesh.name!r} on {len(frames)} frames."
+        )
         return Outcome(matches, summary, tuple(notes), figures)
 
     return Job(with_progress(read_curves, path, rate=rate), write)
@@ -100,7 +106,7 @@ def plan_export(
     check_writable(path, overwrite)
     chosen, frames = _chosen_map(scene, mesh, mapping), np.array(frame_range(scene))
     playing = {
-        part: [name for name, shape in shapes_of(part).items() if not shape.mute] for part in _parts(scene, mesh)
+        part: [name for name, shape in shapes_of(part).items() if not shape.mute] for part in face_meshes(scene, mesh)
     }
     names = [*SHAPES, *HEAD, *EYES]
     names += sorted({curve for key, curve in chosen.items() if curve and not match_curves([key], names, chosen)})
@@ -111,12 +117,15 @@ def plan_export(
             (part, key): curve for key, curve in match_one_set(shapes, names, chosen).items() if curve not in taken
         }
     matches = {key: curve for (_, key), curve in sources.items()}
-    if not matches:
-        raise FaceCapError(f"No shape key of {mesh.name!r} has an ARKit name. Map its keys to curves.")
     values = np.zeros((len(frames), len(names)))
-    weights = played_weights(scene, list(sources), frames)
+    weights = played_weights(scene, list(sources), frames) if sources else values
     for curve in set(matches.values()):
         values[:, names.index(curve)] = weights[:, [own == curve for own in sources.values()]].mean(1)
+    matches |= _fill_from_takes(scene, mesh, frames, matches, values)
+    if not matches:
+        raise FaceCapError(
+            f"No shape key of {mesh.name!r} has an ARKit name, and no take plays. Map its keys to curves."
+        )
     if head:
         axes = apparent_matrices(scene, mesh, frames, armature, bone)[:, :3, :3]
         values[:, [names.index(name) for name in HEAD]] = head_angles(axes @ np.linalg.pinv(axes[0]))
@@ -134,30 +143,31 @@ def plan_export(
     return Job(nothing_to_solve, write)
 
 
-def _parts(scene: Scene, mesh: Object) -> list[Object]:
-    return [mesh, *siblings(scene, mesh)]
-
-
 def _chosen_map(scene: Scene, mesh: Object, mapping: Mapping[str, str] | None) -> dict[str, str]:
-    if not shapes_of(mesh):
+    if not shapes_of(mesh) and not find_parts(scene, mesh).rigs:
         raise FaceCapError(f"{mesh.name!r} has no shape keys. Choose the mesh that has the character's expressions.")
     check_map(mesh)
-    known = [shape for part in _parts(scene, mesh) for shape in shapes_of(part)]
+    known = [shape for part in face_meshes(scene, mesh) for shape in shapes_of(part)]
     for shape in mapping or ():
         if shape not in known:
             raise FaceCapError(f"{mesh.name!r} has no shape key {shape!r} to map.{suggestion(shape, known)}")
     return {shape: curve for shape, curve in stored_map(mesh).items() if shape in known} | dict(mapping or {})
 
 
-def _matches(meshes: list[Object], curves: Curves, chosen: dict[str, str]) -> dict[Object, dict[str, str]]:
-    """For each mesh, the curves of its shape keys."""
-    matches = {mesh: match_one_set(list(keyable_shapes(mesh)), curves.names, chosen) for mesh in meshes}
-    for mesh, own in matches.items():
-        for shape in keyable_shapes(mesh):
-            if chosen.get(shape) and shape not in own:
-                hint = suggestion(chosen[shape], curves.names)
-                raise FaceCapError(f"The file has no curve {chosen[shape]!r} for {shape!r}; change the mapping.{hint}")
-    if not any(matches.values()):
-        name = meshes[0].name
-        raise FaceCapError(f"No shape key of {name!r} is named like a curve of the file. Map its keys to curves.")
-    return matches
+def _fill_from_takes(scene: Scene, mesh: Object, frames: Array, named: dict[str, str], values: Array) -> dict[str, str]:
+    """Fill the columns that takes play through other controls than the `named` keys. Returns those controls' curves."""
+    parts = find_parts(scene, mesh)
+    wiring = stored_wiring(parts)
+    if wiring is None:
+        return {}
+    missing = {
+        curve: shape
+        for curve, shape, column in zip(CURVES, SHAPES, values.T, strict=False)
+        if (mix := wiring.mixes.get(curve))
+        and not column.any()
+        and not any(control.kind == KEY and named.get(control.name) == shape for control in mix)
+    }
+    played = played_curves(scene, parts, frames) if missing else {}
+    for curve in missing.keys() & played:
+        values[:, CURVES.index(curve)] = played[curve]
+    return {label: curve for label, curve in control_curves(wiring, missing).items() if played and label not in named}

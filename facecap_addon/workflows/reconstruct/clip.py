@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from bpy.types import MovieClip, Object, Scene
 
-from ...core.arrays import observed, positive
+from ...core.arrays import Array, observed, positive
 from ...core.errors import FaceCapError, listing, suggestion
 from ...core.geometry.lens import Lens
 from ...core.progress import Progress, silent
@@ -19,6 +19,7 @@ from ...scene.references import Reference
 from ...scene.settings.reconstruct import DEFAULT_NAME
 from ...scene.units import current, frame_range, frame_rate, metres_per_unit
 from ..job import Job, Outcome
+from ..verdict import store_verdict
 from .result import parts_of, read_filmed_face, write_result
 from .solving import Built, ClipProblem, build, solve_clip
 
@@ -90,10 +91,13 @@ def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions)
         flip=options.flip,
     )  # fmt: skip
 
-    def write(solved: tuple[Built, int, dict[str, Any]]) -> Outcome[Object]:
-        built, frame, figures = solved
+    def write(solved: tuple[Built, int, dict[str, Any], Array]) -> Outcome[Object]:
+        built, frame, figures, errors = solved
         scene, clip = target.get(), footage.get()
         face = write_result(scene, options.name, clip, built.filmed, built.standing, built.prior, frame)
+        shown = {"Off by": "{error_px:.2f} px", "Head turn": "{turn_degrees:.0f}°", "Slips": "{slips}"}
+        shown = {label: text.format(**figures) for label, text in shown.items()}
+        store_verdict(face, shown, "Worst frames, px:", frames, errors)
         parts, notes = parts_of(face), list(built.notes)
         if left_out:
             notes.append(f"Left out as too short, still or named twice: {listing(left_out, 20)}.")

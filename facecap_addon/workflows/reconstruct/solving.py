@@ -12,6 +12,7 @@ from ...core.markers.learning import learn_prior
 from ...core.markers.prior import Prior
 from ...core.progress import Progress, part
 from ...core.reconstruct.reconstruction import factorize
+from ...core.review import rms
 from ...core.takes import Tracks
 from .face import FilmedFace, Standing, frontal_axes, stand
 
@@ -43,8 +44,8 @@ class Built:
     notes: tuple[str, ...]
 
 
-def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, dict[str, Any]]:
-    """The result, the scene frame to texture it by, and its figures."""
+def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, dict[str, Any], Array]:
+    """The result, the scene frame to texture it by, its figures, and each frame's RMS pixels from the tracks."""
     tracks = problem.tracks
     lens = problem.lens
     frames = range(tracks.first_frame, tracks.first_frame + len(tracks.points))
@@ -74,7 +75,9 @@ def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, di
     )
     misses = ((found.points[..., :2] - points)[trusted] ** 2).sum(-1)
     figures = {"error_px": float(np.sqrt(misses.mean())), "turn_degrees": found.turn, "texture_frame": frame}
-    return build(filmed, problem.fps, part(progress, 0.9, 1)), frame, figures | {"slips": int(found.outliers.sum())}
+    figures["slips"] = int(found.outliers.sum())
+    errors = rms(np.linalg.norm(found.points[..., :2] - points, axis=-1), 1)
+    return build(filmed, problem.fps, part(progress, 0.9, 1)), frame, figures, errors
 
 
 def build(filmed: FilmedFace, fps: float, progress: Progress) -> Built:

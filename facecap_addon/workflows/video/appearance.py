@@ -16,7 +16,7 @@ from ...scene.animation.apparent import apparent_matrices
 from ...scene.bulk import read_all, write_all
 from ...scene.changes import transaction
 from ...scene.character.arrays import Character
-from ...scene.character.filmed_poses import stored_poses
+from ...scene.character.filmed_poses import shape_action, stored_poses
 from ...scene.character.mirroring import mirrored, mirrored_uv, mirrors
 from ...scene.character.performance import current_weights
 from ...scene.meshes import add_shape_keys, mesh_of, new_mesh
@@ -26,6 +26,7 @@ from ...scene.versions import shape_points
 from ..character.keying import CharacterOptions, read_keying
 from ..job import Job, Outcome
 from ..shots import ShotPairs
+from ..wiring.solved_takes import solved_take, take_weights
 from .finding import Found
 from .setup import Setup, ShotPins, read_setup
 from .skin import saved_doubts
@@ -52,8 +53,13 @@ def lift_character_texture(
 
 
 def plan_refinement(setup: Setup, add_points: bool) -> Job[Object]:
-    filmed, scene = read_setup(setup), Reference(setup.scene)
+    filmed, scene = read_setup(setup, own_keys=True), Reference(setup.scene)
     character, count = filmed.character, len(filmed.character.vertices)
+    if character.wiring:
+        raise FaceCapError(
+            f"{character.name!r} is moved by bones or drivers, and Refine Model reshapes only free shape keys. "
+            "Track it as it is."
+        )
     solve = partial(refine_from_skin, filmed.search, add_points)
 
     def write(refined: tuple[Rig, Found]) -> Outcome[Object]:
@@ -79,19 +85,28 @@ def plan_refinement(setup: Setup, add_points: bool) -> Job[Object]:
 
 
 def plan_texture(setup: Setup, size: int) -> Job[Image]:
-    filmed, scene, obj = read_setup(setup, pinned=0), setup.scene, setup.character
+    scene, obj = setup.scene, setup.character
+    take = solved_take(scene, obj, ())
+    filmed = read_setup(setup, pinned=0, own_keys=take is None)
     character, footage, uv = filmed.character, filmed.footage[0], _corner_uv(obj)
     if uv is None:
         raise FaceCapError(f"{obj.name!r} has no UV map to lift a texture into. Unwrap it first.")
     keying = read_keying(scene, character, setup.options, filmed.take)
-    if not keying.moves or not fcurves(mesh_of(obj).shape_keys):
+    if not keying.moves or not (take if character.wiring else fcurves(mesh_of(obj).shape_keys)):
         raise FaceCapError(f"{obj.name!r} does not follow the footage yet. Solve it first, with its head's motion.")
     doubts = saved_doubts(scene) if setup.stored else {}
     frames = spaced(np.array([frame for frame in keying.frames if frame not in doubts], int), _TEXTURE_FRAMES)
     if not len(frames):
         raise FaceCapError("Every frame is lost or unsure, so none gives a texture. Correct the tracking first.")
-    weights, rows = current_weights(obj, character.names, frames), (frames - filmed.span.start).tolist()
-    if stored := stored_poses(obj, frames):
+    rows, holder = (frames - filmed.span.start).tolist(), shape_action(obj)
+    if take and character.wiring:
+        weights, holder = (
+            take_weights(take, character.names).take(frames - take.start, 0, mode="clip"),
+            take.performance,
+        )
+    else:
+        weights = current_weights(obj, character.names, frames)
+    if stored := stored_poses(holder, frames):
         matrices = stored[0]
     else:
         armature = keying.armature.get() if keying.armature else None

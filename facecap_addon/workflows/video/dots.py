@@ -14,8 +14,9 @@ from ...core.progress import Progress, silent
 from ...scene.clips import add_tracks, read_clip, read_lens
 from ...scene.units import current, frame_rate, metres_per_unit
 from ..character import binding
-from ..character.keying import CharacterOptions, held_values, read_keying, write_keys
+from ..character.keying import CharacterOptions, held_values, read_keying
 from ..character.solving import character_translations
+from ..character.writing import write_keys
 from ..job import Job, Outcome
 from ..review import store_review
 from ..shot_arrays import Shot

@@ -65,7 +65,7 @@ def with_found(outcome: Outcome[Value], found: Found) -> Outcome[Value]:
 def _holds(saved: Any, pin: Any, clip: MovieClip, neutral: int | None) -> bool:
     records = [place for place in saved.video.found if place.position[:] == pin.position[:]]
     here = any((place.clip, place.frame, place.vertex) == (clip, neutral, pin.vertex) for place in records)
-    return pin.placed and (here or not records)
+    return pin.placed and not pin.is_stale(neutral) and (here or not records)
 
 
 def _store_first(saved: Any, clip: MovieClip, found: Found) -> None:
@@ -84,8 +84,7 @@ def _store_first(saved: Any, clip: MovieClip, found: Found) -> None:
             pin.name = new.name
             pin.vertex = new.vertex
         if pin.vertex == new.vertex and new.pixel and not pin.placed:
-            pin.position = _add_place(saved.video.found, clip, found.neutral, new).position
-            pin.placed = True
+            pin.place(_add_place(saved.video.found, clip, found.neutral, new).position, found.neutral)
 
 
 def _add_place(places: Any, clip: MovieClip, frame: int, pin: Pin) -> Any:

@@ -14,13 +14,12 @@ from ...core.video.skin.session import Footage
 from ...scene import settings
 from ...scene.cameras import read_camera
 from ...scene.character.arrays import Character
-from ...scene.character.reading import read_character
 from ...scene.clips import clip_size, read_lens
 from ...scene.references import Reference
 from ...scene.units import frame_rate
 from ..character import binding
 from ..character.binding import PinPixels
-from ..character.keying import CharacterOptions, saved_character, saved_options
+from ..character.keying import CharacterOptions, read_solvable, saved_character, saved_options
 from ..job import Outcome, Value
 from ..job.feed import Feed
 from ..markers.from_settings import saved_shots
@@ -109,10 +108,10 @@ def check_shots(shots: ShotPairs) -> None:
             raise FaceCapError(f"Shot {number} lacks its clip or its camera. Choose them, or remove the shot.")
 
 
-def read_setup(setup: Setup, pinned: int | None = None) -> Filmed:
+def read_setup(setup: Setup, pinned: int | None = None, *, own_keys: bool = False) -> Filmed:
     """Read and check a set-up. Those of the first `pinned` shots, by default all, that lack pins are to get them."""
     check_shots(setup.shots)
-    character = read_character(setup.scene, setup.character, setup.options.keys)
+    character = read_solvable(setup.scene, setup.character, setup.options, own_keys=own_keys)
     clips = [clip for clip, _ in setup.shots]
     take = filmed_frames(setup.scene, clips)
     pins = _shot_pins(setup, character)

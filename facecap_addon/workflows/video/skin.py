@@ -14,10 +14,12 @@ from ...core.progress import Progress, silent
 from ...scene import settings
 from ...scene.units import current
 from ..character import binding
-from ..character.keying import CharacterOptions, held_values, read_keying, write_keys
+from ..character.keying import CharacterOptions, held_values, read_keying
 from ..character.solving import character_translations
+from ..character.writing import write_keys
 from ..job import Job, Outcome
 from ..shots import ShotPairs
+from ..verdict import store_verdict
 from .footage import filmed_frames
 from .setup import Setup, ShotPins, read_setup
 from .solving import SkinProblem, SolvedSkin, solve_from_skin
@@ -84,6 +86,10 @@ def plan_skin(setup: Setup) -> Job[Object]:
         if stored:
             doubts = dict.fromkeys(gone, True) | dict.fromkeys(unsure, False)
             _store_doubts(keying.scene.get(), doubts, keying.frames if keying.ends else None)
+        shown = {"Frames": f"{numbers[0]} to {numbers[-1]}", "Lost": str(len(gone)), "Unsure": str(len(unsure))}
+        store_verdict(
+            outcome.value, shown, "Worst frames, doubt in %:", keying.frames, 100 * np.where(lost, 1, 1 - confidence)
+        )
         notes = []
         if gone:
             notes.append(
