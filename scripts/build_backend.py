@@ -1,5 +1,6 @@
 """Setuptools' build backend, with the assets obtained before anything is packed."""
 
+import shutil
 from typing import Any
 
 from assets import obtain_assets, tools_needed
@@ -18,8 +19,13 @@ get_requires_for_build_sdist = get_requires_for_build_editable = get_requires_fo
 
 
 def build_wheel(*arguments: Any, **options: Any) -> str:
+    """The manual lies in the package only while that is packed, for the sidebar's Guide button."""
     obtain_assets()
-    return build_meta.build_wheel(*arguments, **options)
+    manual = shutil.copytree("docs", "facecap_addon/docs", dirs_exist_ok=True)
+    try:
+        return build_meta.build_wheel(*arguments, **options)
+    finally:
+        shutil.rmtree(manual)
 
 
 def build_sdist(*arguments: Any, **options: Any) -> str:

@@ -60,6 +60,7 @@ def build(tool: Path, target: Target, out: Path) -> Path:
 def stage(folder: Path, target: Target) -> None:
     """Lay the extension out as Blender wants it, with `__init__.py` beside the manifest."""
     shutil.copytree(ROOT / "facecap_addon", folder, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / "docs", folder / "docs", dirs_exist_ok=True)
     shutil.copy(ROOT / "LICENSE", folder)
     shutil.copytree(downloaded_wheels(target), folder / "wheels")
     manifest = folder / "blender_manifest.toml"

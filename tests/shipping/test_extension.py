@@ -33,6 +33,7 @@ def archives(checkout, tmp_path_factory):
 def test_a_zip_has_wheels_for_one_python_and_says_for_which_blender(archives, checkout, python, label, versions):
     with zipfile.ZipFile(archives[python]) as contents:
         names = set(contents.namelist())
+        assert "docs/video.md" in names
         manifest = tomllib.loads(contents.read("blender_manifest.toml").decode())
     wheels = {tuple(Path(name).name.split("-")[0:3:2]) for name in names if name.endswith(".whl")}
     tag = f"cp{python.replace('.', '')}"

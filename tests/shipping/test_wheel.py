@@ -24,7 +24,7 @@ os._exit(0)
 
 def test_a_built_wheel_runs_the_demo_and_captures_outside_the_checkout(checkout, movie, python_without, run, tmp_path):
     source = tmp_path / "source"  # A copy, because setuptools leaves its work beside the source.
-    for name in ("facecap_addon", "scripts"):
+    for name in ("facecap_addon", "scripts", "docs"):
         shutil.copytree(checkout / name, source / name)
     shutil.rmtree(source / "facecap_addon" / "assets")  # As in a fresh clone.
     for name in ("pyproject.toml", "LICENSE"):
@@ -34,6 +34,7 @@ def test_a_built_wheel_runs_the_demo_and_captures_outside_the_checkout(checkout,
     (wheel,) = (tmp_path / "dist").iterdir()
     with zipfile.ZipFile(wheel) as contents:
         assert {Path(name).name for name in contents.namelist() if name.startswith("facecap_addon/assets/")} == ASSETS
+        assert {"facecap_addon/docs/video.md", "facecap_addon/docs/images/review.jpg"} <= set(contents.namelist())
 
     python = python_without()
     installing = run(python, "-m", "pip", "install", "--no-index", wheel)
