@@ -49,7 +49,8 @@ class FACECAP_OT_flip_depth(JobAction, Operator):
 
 def _draw_clip(layout: Any, context: Any, saved: Any) -> None:
     chosen = saved.reconstruct
-    layout.template_ID(chosen, "clip", open="clip.open")
+    layout.template_ID(chosen, "clip", open="facecap.open_clip")
+    feedback(layout, "facecap.open_clip")
     layout.use_property_split = False
     layout.prop(chosen, "focal_known")
     if chosen.clip and chosen.focal_known:

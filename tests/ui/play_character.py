@@ -48,18 +48,17 @@ def play(window):
     pairs = list(zip(character.pins, true, strict=True))
     report["mesh misses"] = [(vertices[pin.vertex].co - point).length for pin, (point, _) in pairs]
 
-    window.area.type = "CLIP_EDITOR"
-    window.area.spaces.active.clip = window.window.scene.active_clip
-    yield from window.open_tab("CLIP_EDITOR")
     yield from window.click("facecap.pin_footage")
-    with bpy.context.temp_override(window=window.window, area=window.area, region=main_region(window)):
-        bpy.ops.clip.view_all(fit_view=True)
-    yield from window.redraw()
+    report["pinned on"] = window.area.spaces.active.clip.name
+    yield from window.screenshot("pinning")
     for _, position in true:
         yield from click_at(window, main_region(window).view2d.view_to_region(*position))
     report["footage misses"] = [np.abs(np.subtract(pin.position, position)).max() for pin, (_, position) in pairs]
+    report["after pinning"] = window.area.type
     yield from window.click("facecap.bind")
     report["bind"] = yield from window.finish_job()
+    yield from window.screenshot("bound")
+    yield from window.open_tab("CLIP_EDITOR")
     yield from window.screenshot("footage")
 
     yield from window.open_tab("VIEW_3D")
@@ -72,6 +71,7 @@ def play(window):
     yield from window.click("facecap.retarget")
     report["solve"] = yield from window.finish_job()
     report["keyed"] = character.mesh.data.shape_keys.animation_data is not None
+    report["pins shown"] = bpy.context.window_manager.facecap_show_binding
     window.window.scene.frame_current = 40
     yield from window.screenshot("solved")
     bpy.context.preferences.view.ui_scale = 0.6

@@ -9,6 +9,7 @@ def test_a_character_is_pinned_bound_and_solved_by_clicking(in_window):
     assert report["after Esc"] == ["", 2]
     assert max(report["mesh misses"]) < 0.003
     assert max(report["footage misses"]) < 0.003
+    assert (report["pinned on"], report["after pinning"], report["pins shown"]) == ("Phone", "VIEW_3D", False)
     manual, miss = report["attached"]
     assert manual
     assert miss < 0.002

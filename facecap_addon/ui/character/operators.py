@@ -16,21 +16,24 @@ def missing_character(saved: Any) -> str | None:
     return "Choose the character's mesh first" if saved.character.mesh is None else None
 
 
-def _missing_keys(saved: Any) -> str | None:
+def missing_controls(saved: Any) -> str | None:
     if reason := missing_character(saved):
         return reason
-    keys = saved.character.mesh.data.shape_keys
-    return None if keys and len(keys.key_blocks) > 1 else "The character has no shape keys. Choose a mesh that has some"
+    mesh = saved.character.mesh
+    keyed = mesh.data.shape_keys and len(mesh.data.shape_keys.key_blocks) > 1
+    return None if keyed or mesh.find_armature() else "The character has no shape keys or bones. Choose its face"
 
 
 def _missing_pins(saved: Any) -> str | None:
     pins = saved.character.pins
     if not any(pin.vertex >= 0 for pin in pins):
         return "Set the pins on the mesh first"
+    if stale := saved.character.stale_pins():
+        return f"Pins were placed on frame {stale[0].frame}. Pin on Footage again, or make that the neutral frame"
     return None if any(pin.placed for pin in pins) else "Set the pins on the footage first"
 
 
-def _missing_bone(saved: Any) -> str | None:
+def missing_bone(saved: Any) -> str | None:
     character = saved.character
     missing = character.head == "BONE" and not (character.armature and character.bone)
     return "Choose the armature and its head bone under Options" if missing else None
@@ -81,21 +84,31 @@ class FACECAP_OT_bind(JobAction, Operator):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_keys(saved) or missing_shots(saved) or _missing_pins(saved)
+        return missing_controls(saved) or missing_shots(saved) or _missing_pins(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ...workflows.character.binding import plan_binding
 
         return plan_binding(context.scene)
 
+    def show(self, context: Any, value: Any) -> None:
+        context.window_manager.facecap_show_binding = True
 
-class _Retargeting(JobAction):
+
+class CharacterSolve(JobAction):
+    """A job after which the pins have done their work, and would only hide the face."""
+
+    def show(self, context: Any, value: Any) -> None:
+        context.window_manager.facecap_show_binding = False
+
+
+class _Retargeting(CharacterSolve):
     in_range = False
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
         unbound = None if saved.character.bindings else "Bind the tracks first"
-        return _missing_keys(saved) or missing_shots(saved) or unbound or _missing_bone(saved)
+        return missing_controls(saved) or missing_shots(saved) or unbound or missing_bone(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ...workflows.character.retarget import plan_retarget
@@ -118,7 +131,7 @@ class FACECAP_OT_retarget_range(_Retargeting, Operator):
     in_range = True
 
 
-class FACECAP_OT_fit_markers(JobAction, Operator):
+class FACECAP_OT_fit_markers(CharacterSolve, Operator):
     """Key the character's shape keys and head from a take of 3D markers"""
 
     bl_idname = "facecap.fit_markers"
@@ -127,7 +140,7 @@ class FACECAP_OT_fit_markers(JobAction, Operator):
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
         no_take = None if saved.character.take() else "Choose the 3D markers first"
-        return _missing_keys(saved) or no_take or _missing_bone(saved)
+        return missing_controls(saved) or no_take or missing_bone(saved)
 
     def plan(self, context: Any) -> Job[Any]:
         from ...workflows.character.marker_fit import plan_marker_fit

@@ -68,7 +68,7 @@ def _draw_on_footage() -> None:
             if marker and not marker.mute:
                 marks.append(_track_mark(context, index, binding, marker.co + track.offset))
     if saved.shots and saved.shots[0].clip == space.clip and frame == saved.character.neutral_frame:
-        marks += [_Mark(pin.position[:], "Pin", pin.name) for pin in saved.character.pins if pin.placed]
+        marks += [_Mark(pin.position[:], "Pin", pin.name) for pin in saved.character.placed_pins()]
     origin, size = footage_frame(context.region)
     places = origin + np.reshape([mark.place for mark in marks], (-1, 2)) * size
     _draw(context, marks, places, legend=not context.window_manager.facecap_show_reprojection)
@@ -91,7 +91,7 @@ def _draw(context: Any, marks: list[_Mark], places: Array, *, legend: bool) -> N
             blf.draw(0, mark.label)
     blf.disable(0, blf.SHADOW)
     if Picking.prompt or (marks and legend):
-        draw_legend(context, Picking.prompt or "Binding", _COLOURS)
+        draw_legend(context, Picking.prompt or "Pins and tracks", _COLOURS)
 
 
 def _redraw(manager: Any, context: Any) -> None:
@@ -104,7 +104,7 @@ def register() -> None:
     switch: Any = BoolProperty
     number: Any = IntProperty
     manager.facecap_show_binding = switch(
-        name="Show Binding", description="Draw the pins and bound tracks in both editors", default=True, update=_redraw
+        name="Show Pins", description="Draw the pins and bound tracks in both editors", default=True, update=_redraw
     )
     manager.facecap_active_binding = number(
         name="Track", description="The track whose name is drawn beside its point", default=-1, update=_redraw

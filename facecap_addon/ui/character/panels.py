@@ -57,7 +57,7 @@ def _draw_keys(layout: Any, context: Any, saved: Any) -> None:
     if mesh and mesh.data.shape_keys:
         layout.template_list("FACECAP_UL_keys", "", mesh.data.shape_keys, "key_blocks", mesh, "active_shape_key_index")
     else:
-        paragraph(layout, context, "Choose a mesh that has shape keys.")
+        paragraph(layout, context, "This face has none: its bones are keyed." if mesh else "Choose the face first.")
 
 
 def _draw_binding(layout: Any, context: Any, saved: Any) -> None:
@@ -66,11 +66,14 @@ def _draw_binding(layout: Any, context: Any, saved: Any) -> None:
     column.use_property_split = False
     column.operator("facecap.pin_mesh", icon="MESH_DATA")
     column.operator("facecap.pin_footage", icon="TRACKER")
-    if not any(area.type == "CLIP_EDITOR" for area in context.screen.areas):
-        paragraph(layout, context, "Footage is pinned in a Movie Clip Editor.", "INFO")
+    if stale := saved.character.stale_pins():
+        paragraph(layout, context, f"{len(stale)} pins are stale: they were placed on frame {stale[0].frame}.", "ERROR")
     if pins := saved.character.pins:
-        counts = {"On the mesh": sum(pin.vertex >= 0 for pin in pins), "On footage": sum(pin.placed for pin in pins)}
+        counts = {"On the mesh": sum(pin.vertex >= 0 for pin in pins), "On footage": len(saved.character.placed_pins())}
         table(layout, [(where, f"{count} of {len(pins)}") for where, count in counts.items()])
+        column = layout.column()
+        column.use_property_split = False
+        column.prop(context.window_manager, "facecap_show_binding")
     if saved.path == "CHARACTER":
         main_button(layout, "facecap.bind", "LINKED")
 
@@ -82,11 +85,9 @@ def _draw_pins(layout: Any, context: Any, saved: Any) -> None:
         column.prop(pin, "name", text="")
         row = column.row(align=True)
         row.operator("facecap.pin_mesh", text="Mesh", depress=pin.vertex >= 0).index = index
-        row.operator("facecap.pin_footage", text="Footage", depress=pin.placed).index = index
+        row.operator("facecap.pin_footage", text="Footage", depress=pin in saved.character.placed_pins()).index = index
         row.operator("facecap.remove_pin", text="", icon="REMOVE").index = index
-    row = layout.row()
-    row.operator("facecap.add_pin", icon="ADD")
-    row.prop(context.window_manager, "facecap_show_binding", text="Show")
+    layout.operator("facecap.add_pin", icon="ADD")
 
 
 def _draw_bindings(layout: Any, context: Any, saved: Any) -> None:

@@ -12,6 +12,7 @@ from ...scene import settings
 from ...scene.settings.pins import DEFAULT_PINS
 from ..common.jobs import Action
 from ..markers.operators import missing_shots
+from .editors import Loan, open_editor
 from .operators import missing_character
 from .pick_surface import footage_frame, region_under, surface_under
 
@@ -21,18 +22,19 @@ _NAVIGATION = ("MOUSE", "INBETWEEN", "MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NUMPAD
 class Picking(Action):
     """Takes a click in an `editor` for each item in turn. It holds only indices, which cannot dangle."""
 
-    editor, editor_name = "VIEW_3D", "3D View"
+    editor = "VIEW_3D"
     prompt = ""
     """What the running operator waits for, for the overlays to show."""
     _waiting: list[int]
     _changed: bool
+    _loan: Loan | None = None
 
     @classmethod
     def poll(cls, context: Any) -> bool:
         if Picking.prompt:
             cls.poll_message_set("Finish clicking first, or press Esc")
-        elif not (context.screen and any(area.type == cls.editor for area in context.screen.areas)):
-            cls.poll_message_set(f"Open a {cls.editor_name} to click in")
+        elif not context.screen:
+            cls.poll_message_set("There is no window to click in")
         else:
             return super().poll(context)
         return False
@@ -62,15 +64,25 @@ class Picking(Action):
 
     def invoke(self, context: Any, event: Any) -> Any:
         def start() -> None:
+            self._loan = open_editor(context, self.editor)
+            # An editor that was out of sight may be set in a way that the poll could not see.
+            if reason := self.obstacle(context, settings.of(context.scene)):
+                self._loan = None
+                raise FaceCapError(f"{reason}.")
             self._waiting, self._changed = self.begin(context, settings.of(context.scene)), False
 
         if self.reported(context, start) == {"CANCELLED"}:
+            self.cancel(context)
             return {"CANCELLED"}
+        if self._loan:
+            self._loan.fit_footage(context)
         context.window.cursor_modal_set("CROSSHAIR")
         context.window_manager.modal_handler_add(self)
         return self._advance(context)
 
     def modal(self, context: Any, event: Any) -> Any:
+        if self._loan:
+            self._loan.show_tab(context)
         if event.type.startswith(_NAVIGATION) or (event.type == "LEFTMOUSE" and event.alt):
             return {"PASS_THROUGH"}
         if event.value != "PRESS":
@@ -84,12 +96,14 @@ class Picking(Action):
             if not (under and under[0].type == self.editor and self.take(context, saved, self._waiting[0], *under[1:])):
                 return self._advance(context, "Missed. ")
             del self._waiting[0]
-            self._changed = True
+            self._changed = context.window_manager.facecap_show_binding = True
         return self._advance(context)
 
     def cancel(self, context: Any) -> None:
         Picking.prompt = ""
         if context.window:
+            if self._loan:
+                self._loan.give_back(context)
             context.window.cursor_modal_restore()
             context.workspace.status_text_set(None)
 
@@ -108,7 +122,7 @@ def _index(description: str) -> Any:
     return IntProperty(name="Index", description=description, default=-1, min=-1, options={"SKIP_SAVE", "HIDDEN"})
 
 
-def _chosen(items: Any, index: int, kind: str) -> Any:
+def chosen_item(items: Any, index: int, kind: str) -> Any:
     if not 0 <= index < len(items):
         raise FaceCapError(f"There is no {kind} {index + 1}. Choose one from the list.")
     return items[index]
@@ -117,14 +131,14 @@ def _chosen(items: Any, index: int, kind: str) -> Any:
 def _pins_to_set(pins: Any, index: int, done: list[bool]) -> list[int]:
     """The chosen pin; or else those still to do; or else all. An empty list gets the default pins."""
     if index >= 0:
-        _chosen(pins, index, "pin")
+        chosen_item(pins, index, "pin")
         return [index]
     for name in () if pins else DEFAULT_PINS:
         pins.add().name = name
     return [number for number, is_done in enumerate(done) if not is_done] or list(range(len(pins)))
 
 
-def _show_clip(context: Any, clip: Any, frame: int) -> None:
+def show_clip(context: Any, clip: Any, frame: int) -> None:
     context.scene.frame_current = frame
     for area in context.screen.areas:
         if area.type == "CLIP_EDITOR":
@@ -153,11 +167,11 @@ class FACECAP_OT_pin_mesh(Picking, Operator):
 
 
 class FACECAP_OT_pin_footage(Picking, Operator):
-    """Click each pin's feature on the first shot's neutral frame in the Movie Clip Editor"""
+    """Click each pin's feature on the first shot's neutral frame. The Movie Clip Editor opens for it"""
 
     bl_idname = "facecap.pin_footage"
     bl_label = "Pin on Footage"
-    editor, editor_name = "CLIP_EDITOR", "Movie Clip Editor"
+    editor = "CLIP_EDITOR"
     index: _index("The pin to set; -1 goes through the list")
 
     @classmethod
@@ -169,8 +183,8 @@ class FACECAP_OT_pin_footage(Picking, Operator):
 
     def begin(self, context: Any, saved: Any) -> list[int]:
         pins = saved.character.pins
-        _show_clip(context, saved.shots[0].clip, saved.character.neutral_frame)
-        return _pins_to_set(pins, self.index, [pin.placed for pin in pins])
+        show_clip(context, saved.shots[0].clip, saved.character.neutral_frame)
+        return _pins_to_set(pins, self.index, [pin in saved.character.placed_pins() for pin in pins])
 
     def request(self, saved: Any, item: int) -> str:
         return f"Click on the footage: {saved.character.pins[item].name}"
@@ -179,7 +193,7 @@ class FACECAP_OT_pin_footage(Picking, Operator):
         origin, size = footage_frame(region)
         position, pin = (mouse + 0.5 - origin) / size, saved.character.pins[item]
         if inside := bool(((position >= 0) & (position <= 1)).all()):
-            pin.position, pin.placed = position, True
+            pin.place(position, saved.character.neutral_frame)
         return inside
 
 
@@ -191,7 +205,7 @@ class FACECAP_OT_attach_track(Picking, Operator):
     index: _index("The track's place in the list")
 
     def begin(self, context: Any, saved: Any) -> list[int]:
-        _chosen(saved.character.bindings, self.index, "track")
+        chosen_item(saved.character.bindings, self.index, "track")
         return [self.index]
 
     def request(self, saved: Any, item: int) -> str:

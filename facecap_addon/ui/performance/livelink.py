@@ -10,6 +10,7 @@ from ...scene import settings
 from ...scene.character.curve_map import store_map, stored_map
 from ...scene.settings.character import CHARACTER_PATHS
 from ...workflows.job import Job, Outcome
+from ..character.operators import missing_controls
 from ..common.files import ExportAction, FileAction, file_filter
 from ..common.jobs import Action, JobAction
 from ..common.layout import feedback, section
@@ -31,11 +32,11 @@ def _head_options(character: Any, head: bool) -> dict[str, Any]:
 class _OnCharacter:
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return None if _shape_names(saved.character.mesh) else "Choose a character that has shape keys"
+        return missing_controls(saved)
 
 
 class FACECAP_OT_import_curves(_OnCharacter, JobAction, FileAction, Operator):
-    """Key a Live Link Face CSV on the character, in a new action, from the scene's first frame"""
+    """Key a Live Link Face CSV on the character, as a new action or take, from the scene's first frame"""
 
     bl_idname = "facecap.import_curves"
     bl_label = "Import Take"

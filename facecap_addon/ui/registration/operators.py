@@ -160,7 +160,7 @@ class FACECAP_OT_clear_landmarks(_OnScan, Operator):
 
 
 class FACECAP_OT_register_scan(JobAction, Operator):
-    """Make a textured mesh on the model's topology that lies on the scan. Its last result is replaced"""
+    """Make a textured mesh on the model's topology that lies on the scan. It replaces the last, and hides the scan"""
 
     bl_idname = "facecap.register_scan"
     bl_label = "Register Scan"
@@ -175,6 +175,12 @@ class FACECAP_OT_register_scan(JobAction, Operator):
         from ...workflows.registration.scans import plan_scan, saved_setup
 
         return plan_scan(context.scene, settings.of(context.scene).scans.registration.scan, *saved_setup(context.scene))
+
+    def show(self, context: Any, value: Any) -> None:
+        """The result lies exactly on the scan, so the two would flicker through each other."""
+        scan = settings.of(context.scene).scans.registration.scan
+        if scan and scan.visible_get():
+            scan.hide_set(True)
 
 
 class FACECAP_OT_register_collection(JobAction, Operator):

@@ -9,7 +9,7 @@ from ...core.arrays import Array
 from ...core.geometry.camera import project
 from ..character.pick_surface import footage_frame
 from ..common.drawing import draw_dots, draw_legend
-from .state import Shown, shown, shown_clips
+from .state import Shown, is_in_review, shown, shown_clips
 
 _STATES = {"Solved": (0.2, 0.9, 1.0), "Rejected": (1.0, 0.25, 0.1), "Not tracked": (0.65, 0.65, 0.65)}
 _RAMP = np.array([(0.15, 0.4, 1.0), (0.2, 0.9, 0.8), (1.0, 0.9, 0.15), (1.0, 0.2, 0.1)])
@@ -53,7 +53,7 @@ def _draw_expected() -> None:
 
 def _on_this_frame(scene: Any) -> tuple[Shown, int] | None:
     state = shown(scene)
-    if isinstance(state, str) or scene.frame_current not in state.review.frames:
+    if isinstance(state, str) or not is_in_review(scene) or scene.frame_current not in state.review.frames:
         return None
     return state, state.review.frames.index(scene.frame_current)
 

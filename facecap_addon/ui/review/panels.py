@@ -14,7 +14,7 @@ from ..common.files import ExportAction, file_filter
 from ..common.jobs import Action
 from ..common.layout import feedback, paragraph, section, table
 from . import overlays
-from .state import Shown, forget, shown, shown_clips
+from .state import Shown, forget, is_in_review, shown, shown_clips, shown_verdict
 
 _FIRST_TRACKS = 5
 _SWITCHES = {
@@ -113,20 +113,28 @@ def _draw_tracks(layout: Any, context: Any, saved: Any) -> None:
         _jumps(layout, context, state, [(track, track.rms) for track in state.tracks[_FIRST_TRACKS:]])
 
 
+def _draw_verdict(layout: Any, context: Any, saved: Any) -> None:
+    verdict = shown_verdict(context.scene)
+    table(layout, list(verdict["figures"].items()))
+    column = layout.column(align=True)
+    column.label(text=verdict["heading"])
+    for frame, error in verdict["worst"]:
+        row = column.split(factor=0.75, align=True)
+        row.label(text=f"{error:.2f}", translate=False)
+        row.operator("facecap.show_frame", text=str(frame)).frame = frame
+
+
 def _redraw(manager: Any, context: Any) -> None:
     for window in manager.windows:
         for area in window.screen.areas:
             area.tag_redraw()
 
 
-def _is_reviewed(context: Any, saved: Any) -> bool:
-    return saved.shown_path not in ("ANIMATE", "RECONSTRUCT", "SCANS") and reviewed(context.scene) is not None
-
-
 CLASSES = (
     FACECAP_OT_jump_to_error,
     FACECAP_OT_export_report,
-    *section("review", "4. Review", _draw_review, when=_is_reviewed),
+    *section("review", "4. Review", _draw_review, when=lambda context, _: is_in_review(context.scene)),
+    *section("verdict", "Review", _draw_verdict, when=lambda context, _: shown_verdict(context.scene)),
     *section("tracks", "Other Tracks", _draw_tracks, parent="review", closed=True),
 )
 

@@ -5,8 +5,11 @@ from typing import Any
 
 from ...core.errors import FaceCapError
 from ...core.review import Moment, Review, TrackError, error_scale, rms, worst_moments, worst_tracks
+from ...scene import settings
+from ...scene.settings.character import CHARACTER_PATHS
 from ...scene.storage import texts
 from ...workflows.review import clips_of, load_review, reviewed
+from ...workflows.verdict import verdict_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,20 @@ def shown(scene: Any) -> Shown | str:
             ranked = worst_tracks(review), worst_moments(review, 5)
             _cache[checksum] = Shown(review, cameras, *ranked, error_scale(review))
     return _cache[checksum]
+
+
+def shown_verdict(scene: Any) -> dict[str, Any]:
+    """That of the chosen path's last solve, if it left one in place of a review."""
+    saved = settings.of(scene)
+    if saved.shown_path == "RECONSTRUCT":
+        return verdict_of(scene.objects.get(saved.reconstruct.result))
+    return verdict_of(saved.character.mesh) if saved.shown_path in CHARACTER_PATHS else {}
+
+
+def is_in_review(scene: Any) -> bool:
+    """Whether the chosen path's last solve is the scene's current review."""
+    tracked = settings.of(scene).shown_path in ("MARKERS", *CHARACTER_PATHS)
+    return tracked and not shown_verdict(scene) and reviewed(scene) is not None
 
 
 def shown_clips(scene: Any) -> list[Any]:

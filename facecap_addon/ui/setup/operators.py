@@ -3,13 +3,19 @@
 from typing import Any
 
 import bpy
-from bpy.props import IntProperty, StringProperty
+from bpy.props import BoolProperty, IntProperty, StringProperty
 from bpy.types import Operator
 from mathutils import Euler
 
 from ...scene import settings
-from ...workflows.job import Job
+from ...workflows.job import Job, Outcome
+from ..common.files import FileAction
 from ..common.jobs import Action, JobAction
+from .guides import FACECAP_OT_open_guide
+
+
+def _shown_files(kind: str) -> Any:
+    return BoolProperty(name=kind, description=f"Show {kind.lower()}", default=True, options={"HIDDEN"})
 
 
 class FACECAP_OT_load_sample(JobAction, Operator):
@@ -25,6 +31,9 @@ class FACECAP_OT_load_sample(JobAction, Operator):
         return plan_sample(self.folder or None, path=settings.of(context.scene).path)
 
     def show(self, context: Any, value: Any) -> None:
+        context.window_manager.facecap_show_binding = True
+        # A single face is seen from nearer than its camera stands, whose black triangle would cover it.
+        centre, distance = (-0.12, 0.6) if settings.of(value).path in ("MARKERS", "SCANS") else (0.03, 0.38)
         for area in context.screen.areas if context.screen else ():
             space = area.spaces.active
             if area.type == "CLIP_EDITOR":
@@ -32,7 +41,7 @@ class FACECAP_OT_load_sample(JobAction, Operator):
             elif area.type == "VIEW_3D":
                 space.shading.color_type = "VERTEX"
                 view = space.region_3d
-                view.view_perspective, view.view_location, view.view_distance = "PERSP", (-0.12, 0, 0), 0.6
+                view.view_perspective, view.view_location, view.view_distance = "PERSP", (centre, 0, 0), distance
                 view.view_rotation = Euler((1.45, 0, 0)).to_quaternion()
 
 
@@ -50,6 +59,25 @@ class FACECAP_OT_add_shot(Action, Operator):
         shot.camera = None if context.scene.camera in used else context.scene.camera
 
 
+class FACECAP_OT_open_clip(FileAction, Operator):
+    """Open a movie or an image sequence to work from. The first one sets the scene's frame range"""
+
+    bl_idname = "facecap.open_clip"
+    bl_label = "Open Clip"
+    filter_movie: _shown_files("Movies")
+    filter_image: _shown_files("Images")
+    filter_folder: _shown_files("Folders")
+
+    def act(self, context: Any, saved: Any) -> Outcome[Any]:
+        from ...workflows.opening import open_shot
+
+        outcome = open_shot(context.scene, self.path)
+        for area in context.screen.areas if context.screen else ():
+            if area.type == "CLIP_EDITOR":
+                area.spaces.active.clip = outcome.value
+        return outcome
+
+
 class FACECAP_OT_remove_shot(Action, Operator):
     """Take this shot off the list. Its clip and camera stay in the file"""
 
@@ -61,4 +89,10 @@ class FACECAP_OT_remove_shot(Action, Operator):
         saved.shots.remove(self.index)
 
 
-CLASSES = (FACECAP_OT_load_sample, FACECAP_OT_add_shot, FACECAP_OT_remove_shot)
+CLASSES = (
+    FACECAP_OT_load_sample,
+    FACECAP_OT_add_shot,
+    FACECAP_OT_open_clip,
+    FACECAP_OT_remove_shot,
+    FACECAP_OT_open_guide,
+)

@@ -9,6 +9,7 @@ def _draw_start(layout: Any, context: Any, saved: Any) -> None:
     column = layout.column(align=True)
     column.use_property_split = False
     column.grid_flow(columns=2, row_major=True, even_columns=True, align=True).prop(saved, "shown_path", expand=True)
+    column.operator("facecap.open_guide", icon="HELP")
     if saved.shown_path != "ANIMATE":
         layout.operator("facecap.load_sample", icon="MONKEY")
         feedback(layout, "facecap.load_sample")
@@ -24,7 +25,8 @@ def draw_shots(layout: Any, context: Any, saved: Any) -> None:
         row.operator("facecap.remove_shot", text="", icon="REMOVE").index = index
     row = layout.row(align=True)
     row.operator("facecap.add_shot", icon="ADD")
-    row.operator("clip.open", text="Open Clip", icon="FILE_MOVIE")
+    row.operator("facecap.open_clip", icon="FILE_MOVIE")
+    feedback(layout, "facecap.open_clip")
 
 
 CLASSES = section("start", "FaceCap", _draw_start)

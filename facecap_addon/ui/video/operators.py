@@ -7,7 +7,7 @@ from bpy.types import Operator
 
 from ...scene import settings
 from ...workflows.job import Job
-from ..character.operators import _missing_bone, _missing_keys
+from ..character.operators import CharacterSolve, missing_bone, missing_controls
 from ..common.jobs import Action, JobAction
 from ..markers.operators import missing_shots
 
@@ -44,10 +44,10 @@ class FACECAP_OT_track_skin_points(_OnClip, Operator):
         return plan_points(scene, saved_clips(scene)[0], None, settings.of(scene).video.mask)
 
 
-class _Pinned(JobAction):
+class _Pinned(CharacterSolve):
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_keys(saved) or missing_shots(saved) or _missing_bone(saved)
+        return missing_controls(saved) or missing_shots(saved) or missing_bone(saved)
 
     @staticmethod
     def setup(context: Any) -> Any:

@@ -24,7 +24,7 @@ def _draw_points(layout: Any, context: Any, saved: Any) -> None:
 
 
 def _draw_finding(layout: Any, context: Any, saved: Any) -> None:
-    if not any(pin.placed for pin in saved.character.pins):
+    if not saved.character.placed_pins():
         paragraph(layout, context, "The pins will be found.", "INFO")
 
 

@@ -11,7 +11,7 @@ from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...scene import settings
 from ..character.pick_surface import footage_frame
-from ..character.picking import FACECAP_OT_pin_footage, Picking, _chosen, _show_clip
+from ..character.picking import FACECAP_OT_pin_footage, Picking, chosen_item, show_clip
 from ..common.drawing import draw_dots
 from ..common.jobs import Action
 
@@ -26,7 +26,7 @@ def _forget(places: Any, clip: Any, frame: int, vertex: int | None = None) -> No
 
 
 class _Placing(Picking):
-    editor, editor_name = "CLIP_EDITOR", "Movie Clip Editor"
+    editor = "CLIP_EDITOR"
     _shot: int
     _frame: int
 
@@ -37,7 +37,7 @@ class _Placing(Picking):
 
     def go_to(self, context: Any, saved: Any, shot: int, frame: int) -> list[int]:
         self._shot, self._frame = shot, frame
-        _show_clip(context, _chosen(saved.shots, shot, "shot").clip, frame)
+        show_clip(context, chosen_item(saved.shots, shot, "shot").clip, frame)
         return [number for number, pin in enumerate(saved.character.pins) if pin.vertex >= 0]
 
     def request(self, saved: Any, item: int) -> str:
@@ -85,7 +85,7 @@ class FACECAP_OT_clear_correction(Action, Operator):
     frame: IntProperty(name="Frame", description="The corrected frame")
 
     def act(self, context: Any, saved: Any) -> None:
-        _forget(saved.video.places, _chosen(saved.shots, 0, "shot").clip, self.frame)
+        _forget(saved.video.places, chosen_item(saved.shots, 0, "shot").clip, self.frame)
 
 
 CLASSES = (FACECAP_OT_correct_pins, FACECAP_OT_pin_shot, FACECAP_OT_clear_correction)

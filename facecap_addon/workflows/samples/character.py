@@ -47,5 +47,6 @@ def stage_pinned(title: str, shoot: Shoot, film: Path) -> Scene:
         pixels = project(matrix, shoot.performance.points(shoot.actor, [shoot.actor.pins[key] for key in _PINS])[0])
         for key, name, (x, y) in zip(_PINS, DEFAULT_PINS, pixels / SIZE, strict=True):
             pin = saved.character.pins.add()
-            pin.name, pin.vertex, pin.position, pin.placed = name, head.pins[key], (x, 1 - y), True
+            pin.name, pin.vertex = name, head.pins[key]
+            pin.place((x, 1 - y), scene.frame_start)
     return scene
