@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import bpy
 from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import Operator, OperatorFileListElement
 
@@ -144,6 +145,11 @@ class FACECAP_OT_solve(MarkerJob, Operator):
         from ...workflows.markers.from_settings import plan_saved_capture
 
         return plan_saved_capture(context.scene)
+
+    def show(self, context: Any, value: Any) -> None:
+        """The marker mesh would poke through the face that follows it."""
+        if not bpy.app.background and value.visible_get() and any(child.type == "MESH" for child in value.children):
+            value.hide_set(True)
 
 
 class FACECAP_OT_solve_range(MarkerJob, Operator):

@@ -45,7 +45,7 @@ def _draw_modes(layout: Any, context: Any, saved: Any) -> None:
     figures = texts.summary(saved.prior)
     layout.label(text=f"{len(figures['markers'])} markers, {figures['frames']} frames")
     rows = [(str(row["modes"]), f"{row['rms_mm']:.3f}", f"{row['worst_mm']:.3f}") for row in figures["mode_errors"]]
-    table(layout, [("Modes", "RMS mm", "Max mm"), *rows])
+    table(layout, [("Modes", "Usual mm", "Worst mm"), *rows])
 
 
 def _draw_solve(layout: Any, context: Any, saved: Any) -> None:
@@ -88,9 +88,9 @@ def _has_prior(context: Any, saved: Any) -> bool:
 
 
 CLASSES = (
-    *section("prior", "1. Prior", _draw_prior, path="MARKERS"),
+    *section("prior", "1. Learn the Face (Prior)", _draw_prior, path="MARKERS"),
     *section("learning", "Options", _draw_learning, parent="prior", closed=True),
-    *section("modes", "Error by Mode Count", _draw_modes, parent="prior", closed=True, when=_has_prior),
+    *section("modes", "Detail and Accuracy", _draw_modes, parent="prior", closed=True, when=_has_prior),
     *section("shots", "2. Shots", draw_shots, path="MARKERS"),
     *section("labels", "Labels", _draw_labels, parent="shots", closed=True),
     *section("solve", "3. Solve", _draw_solve, path="MARKERS"),

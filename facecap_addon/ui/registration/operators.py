@@ -179,7 +179,7 @@ class FACECAP_OT_register_scan(JobAction, Operator):
     def show(self, context: Any, value: Any) -> None:
         """The result lies exactly on the scan, so the two would flicker through each other."""
         scan = settings.of(context.scene).scans.registration.scan
-        if scan and scan.visible_get():
+        if not bpy.app.background and scan and scan.visible_get():
             scan.hide_set(True)
 
 

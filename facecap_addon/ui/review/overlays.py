@@ -34,7 +34,7 @@ def _draw_reprojection() -> None:
     places = origin + (shot.pixels[row] / shot.size * (1, -1) + (0, 1)) * size
     kinds = np.where(shot.rejected[row], 1, np.where(np.isnan(shot.errors[row]), 2, 0))
     draw_dots(context, places, np.array(list(_STATES.values()))[kinds], np.where(kinds == 1, 5.0, 3.0))
-    draw_legend(context, "Reprojected markers", _STATES)
+    draw_legend(context, "Solve on footage", _STATES)
 
 
 def _draw_expected() -> None:

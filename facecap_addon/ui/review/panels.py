@@ -18,7 +18,7 @@ from .state import Shown, forget, is_in_review, shown, shown_clips, shown_verdic
 
 _FIRST_TRACKS = 5
 _SWITCHES = {
-    "facecap_show_reprojection": ("Reprojected Markers", "Draw the solved markers over the footage in the Clip Editor"),
+    "facecap_show_reprojection": ("Solve on Footage", "Draw the solved markers over the footage in the Clip Editor"),
     "facecap_show_expected": ("Expected Error", "Draw the solved markers in the viewport, coloured by expected error"),
 }
 
@@ -95,14 +95,14 @@ def _draw_review(layout: Any, context: Any, saved: Any) -> None:
         (name, f"{error:.2f}" if math.isfinite(error) else "not seen")
         for name, error in zip(_cameras(context, state), state.cameras, strict=True)
     ]
-    table(layout, [("Camera", "RMS px"), *rows])
+    table(layout, [("Camera", "Off by, px"), *rows])
     column = layout.column(align=True)
     column.use_property_split = False
     for name in _SWITCHES:
         column.prop(context.window_manager, name)
     layout.label(text="Worst frames, px:")
     _jumps(layout, context, state, [(moment, moment.error) for moment in state.moments])
-    layout.label(text="Worst tracks, RMS px:")
+    layout.label(text="Worst tracks, px:")
     _jumps(layout, context, state, [(track, track.rms) for track in state.tracks[:_FIRST_TRACKS]])
     layout.operator("facecap.export_report", icon="EXPORT")
     feedback(layout, "facecap.export_report")
