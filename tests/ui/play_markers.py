@@ -59,6 +59,7 @@ def visit_paths(window):
 
 def play(window):
     report = window.report
+    window.window.scene.facecap.shown_path = "MARKERS"
     yield from window.open_tab("VIEW_3D")
     yield from window.screenshot("empty")
     yield from window.click("facecap.load_sample")
