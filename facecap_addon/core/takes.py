@@ -26,3 +26,14 @@ class Tracks:
     points: Array
     names: tuple[str, ...]
     first_frame: int = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlowTracks(Tracks):
+    """Tracks with what the pictures said: `precisions` (F x N x 2x2, 1 / pixels^2) and `pulls` (F x N x 2).
+
+    A pull is the precision times the flow that the point's patch alone still asks for. Both are zero at a gap.
+    """
+
+    precisions: Array
+    pulls: Array

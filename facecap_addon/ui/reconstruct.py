@@ -74,7 +74,8 @@ def _draw_reconstruct(layout: Any, context: Any, saved: Any) -> None:
 def _draw_options(layout: Any, context: Any, saved: Any) -> None:
     chosen = saved.reconstruct
     active = {"texture_frame": chosen.choose_frame, "modes": chosen.method not in ("procrustean", "rigid")}
-    for name in ("choose_frame", "texture_frame", "method", "modes", "robust", "flip", "result"):
+    active["certainties"] = chosen.method == "brand"
+    for name in ("choose_frame", "texture_frame", "method", "modes", "certainties", "head", "robust", "flip", "result"):
         row = layout.row()
         row.active = active.get(name, True)
         row.prop(chosen, name)

@@ -16,8 +16,10 @@ def _arguments(parser: ArgumentParser) -> None:
     add("--focal-known", action=BooleanOptionalAction, help="trust the clip's focal length: a perspective camera")
     add("--distance", nargs=3, metavar=("TRACK", "TRACK", "LENGTH"), help="a real distance, in scene units")
     add("--texture-frame", type=int, metavar="FRAME", help="the frame that textures the face")
-    add("--method", help="procrustean, rigid, em-gaussian, em-lds or brand")
+    add("--method", help="procrustean, rigid, em-gaussian, em-lds, brand or brand-gradients")
     add("--modes", type=int, help="deformation modes of the published methods")
+    add("--certainties", action=BooleanOptionalAction, help="let brand weigh skin points by how sure each was")
+    add("--head", action=BooleanOptionalAction, help="start from the built-in head where the footage shows a face")
     add("--robust", action=BooleanOptionalAction, help="reject slips of the tracks")
     add("--flip", action=BooleanOptionalAction, help="mirror the depth")
     add("--name", help="the result's name; an earlier result of this name is replaced")
@@ -27,7 +29,9 @@ def _reconstruct(args: Namespace, progress: Progress) -> Outcome[Any]:
     from ...workflows.blend_files import find
     from ...workflows.reconstruct.clip import plan_saved
 
-    overrides = given(args, "focal_known", "texture_frame", "method", "modes", "robust", "flip", "name")
+    overrides = given(
+        args, "focal_known", "texture_frame", "method", "modes", "certainties", "head", "robust", "flip", "name"
+    )
     if args.distance:
         first, second, length = args.distance
         try:

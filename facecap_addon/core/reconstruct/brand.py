@@ -9,6 +9,7 @@ from ..geometry.rigid import from_vectors
 from ..progress import Progress, part, silent
 from .deformation import count_modes, first_modes
 from .factors import Factors, complete_rotations
+from .gradients import Gradients, factor_gradients
 from .uncertain import factor_uncertain
 
 ROUNDS = 100
@@ -16,11 +17,13 @@ PARSIMONY = 0.1, 1e-3  # the cost of deformation against that of image error, in
 
 
 def factor_flexible(
-    points: Array, rigid: Factors, modes: int | None, progress: Progress = silent, precisions: Array | None = None
-) -> Factors:
+    points: Array, rigid: Factors, modes: int | None, progress: Progress = silent, precisions: Array | None = None,
+    pulls: Array | None = None,
+) -> Factors:  # fmt: skip
     """Factor F x N x 2 tracks of radius about 1 into a mean shape and `modes` deformations.
 
-    `precisions` (F x N x 2x2) are the tracks' inverse covariances, in any one unit; a gap's is zero.
+    `precisions` (F x N x 2x2) are the tracks' inverse covariances, in any one unit; a gap's is zero. With `pulls`
+    (F x N x 2, precision times remaining flow), the gradients are factored in place of the points (appendix A.1).
     The first structured motion matrix takes its rotations from `rigid` and its weights from the residuals.
     Equation 10 is then iterated with refactorisations of the motion, as the paper suggests.
     """
@@ -30,7 +33,11 @@ def factor_flexible(
     weights, rotations = rigid.scales[:, None] * np.c_[np.ones(len(points)), weights], rigid.rotations
     rank = min(3 * weights.shape[1], points.shape[1] - 1, 2 * len(points))
     guess = rigid.points[..., :2] + bridge_gaps(points - rigid.points[..., :2])
-    motion, shape, shifts = factor_uncertain(points, precisions, guess, rank, part(progress, 0, 0.4))
+    if pulls is None:
+        motion, shape, shifts = factor_uncertain(points, precisions, guess, rank, part(progress, 0, 0.4))
+    else:
+        gradients = Gradients.around(points, precisions, pulls)
+        motion, shape, shifts = factor_gradients(gradients, guess, rank, part(progress, 0, 0.4))
 
     structured = structured_motion(rotations, weights)
     correction = parsimonious_correction(structured, motion, PARSIMONY[0])

@@ -41,7 +41,7 @@ def find_slips(points: Array, progress: Progress) -> Array:
 def factor_procrustean(trials: Trials, progress: Progress) -> Factors:
     """From the likeliest start; a head that does not turn keeps its usual depth."""
     points = trials.points
-    factors, belief = _learn(trials, not trials.turns, LEARNED_FRAMES, procrustean.MOST_ROUNDS, part(progress, 0, 0.85))
+    factors, belief = _learn(trials, trials.still, LEARNED_FRAMES, procrustean.MOST_ROUNDS, part(progress, 0, 0.85))
     residual = np.nanmean((factors.points[..., :2] - points) ** 2)
     exact = observed(points).all() and residual < 1e-6
     if not exact and temporal.continuous(points):

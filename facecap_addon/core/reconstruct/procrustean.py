@@ -137,8 +137,9 @@ def _maximize(shapes: Array, doubt: Array, smooth: Array, span: Array, least: fl
     spread = span * np.sqrt(((span @ by_points) * span).sum(1, keepdims=True).clip(0))
     covariance += SMOOTH_SHARE * max(beyond, least) * np.kron(spread.T @ smooth @ spread, np.eye(3))
     velocity = changes.T @ changes * np.trace(covariance) / max((changes**2).sum(), 1e-30)
-    return covariance + min(VELOCITY_SHARE * beyond, 0.5) * (velocity - covariance), float(beyond * variances.sum() / mean.size)
-
+    return covariance + min(VELOCITY_SHARE * beyond, 0.5) * (velocity - covariance), float(
+        beyond * variances.sum() / mean.size
+    )
 
 
 def learn(

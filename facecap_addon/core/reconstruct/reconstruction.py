@@ -215,7 +215,9 @@ def _perspective(run: _Run, points: Array, focal: float, centre: Array, progress
     return (shapes, transposed(turns) @ found.rotations, (translations[:, None] @ turns)[:, 0], camera), trials
 
 
-def _described(shapes: Array, rotations: Array, translations: Array, camera: Camera, outliers: Array, doubt: str) -> Reconstruction:
+def _described(
+    shapes: Array, rotations: Array, translations: Array, camera: Camera, outliers: Array, doubt: str
+) -> Reconstruction:
     """The result, with head space turned to the head's average pose."""
     average = nearest_rotation(rotations.mean(0))
     shapes, rotations = shapes @ average.T, rotations @ average.T
@@ -245,7 +247,8 @@ def _stillness(trials: Trials, method: str) -> str:
     if trials.turns:
         return ""
     source = "a plain dome's" if trials.guess is None else "an average head's"
-    result = f"has {source} depth, not its own" if method == "procrustean" else "may be flat or distorted"
+    kept = method == "procrustean" and trials.still
+    result = f"has {source} depth, not its own" if kept else "may be flat or distorted"
     return f"The head turns too little to give depth, so the face {result}. {_ADVICE}"
 
 

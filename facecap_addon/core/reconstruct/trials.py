@@ -15,9 +15,10 @@ from .span import Evidence, find_span
 NOISE_MARGIN = 2.0  # an underestimate of the noise is learned as deformation, which costs more than an overestimate
 ROUNDS, FRAMES = 8, 60
 RANKS = (6, 12)
-# Either alone shows a turn; see `Trials.turns`.
-SURE_TURN = 10.0  # degrees RMS
-SURE_GAIN = 0.75  # in log likelihood, for each observation
+# Either of these alone shows a turn, and so do shares of them that add up to one.
+SURE_TURN = 9.0  # degrees RMS, of a face that keeps its usual depth
+SURE_GAIN = 0.7  # in log likelihood for each observation, of a free depth over the usual one
+SLIGHT_TURN, SLIGHT_GAIN, AGREEMENT = 2.4, 0.25, 2.0  # both are needed, and the two turns within this factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,11 @@ class Trial:
     start: Factors
     found: Factors
     cost: float
+
+    @property
+    def turn(self) -> float:
+        """The RMS degrees by which it turns out of the image plane."""
+        return float(np.degrees(radius(self.found.rotations[:, 2])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +74,24 @@ class Trials:
         return min((self._try(start, keep_depth=False) for start in self._factored + given), key=lambda t: t.cost)
 
     @cached_property
+    def held(self) -> Trial:
+        return self._try(self.usual, keep_depth=True)
+
+    @property
     def turns(self) -> bool:
         """Whether the head turns enough to give depth.
 
         A flat face that turns far, or a deep one that turns little, can stand in for an expression. A face that keeps
         its usual depth cannot, so the evidence is how far that one turns, and how much likelier a free depth is.
         """
-        held = self._try(self.usual, keep_depth=True)
-        self.__dict__["stats"] = np.degrees(radius(held.found.rotations[:, 2])), held.cost - self.best.cost, np.degrees(radius(self.best.found.rotations[:, 2]))
-        turn = np.degrees(radius(held.found.rotations[:, 2]))
-        return bool(turn / SURE_TURN + (held.cost - self.best.cost) / SURE_GAIN > 1)
+        return self.held.turn / SURE_TURN + (self.held.cost - self.best.cost) / SURE_GAIN > 1
+
+    @property
+    def still(self) -> bool:
+        """Whether the tracks say so little of depth that the usual one is the better estimate."""
+        held, free = self.held, self.best
+        slight = held.turn > max(SLIGHT_TURN, free.turn / AGREEMENT) and held.cost - free.cost > SLIGHT_GAIN
+        return not (slight or self.turns)
 
     def frames(self, count: int) -> Array:
         """About `count` frames across the take, on which every track is seen."""

@@ -32,10 +32,19 @@ class ReconstructSettings(PropertyGroup):
             ("em-gaussian", "EM-Gaussian", "A few Gaussian modes (Torresani, Hertzmann and Bregler)", 2),
             ("em-lds", "EM-LDS", "A few modes with learned dynamics (Torresani, Hertzmann and Bregler)", 3),
             ("brand", "Brand", "Flexible factorisation (Brand)", 4),
+            ("brand-gradients", "Brand from Gradients", "The same from the image gradients of skin points", 5),
         ],
     )
     modes: IntProperty(name="Modes", description="Deformation modes of the published methods. 0 chooses", min=0)
     robust: BoolProperty(name="Reject Slips", description="Leave out positions that the face cannot have", default=True)
+    head: BoolProperty(
+        name="Start from Head",
+        description="Where the footage shows a face under the tracks, start from the built-in head's depth",
+        default=True,
+    )
+    certainties: BoolProperty(
+        name="Use Certainties", description="Let Brand's method weigh skin points by how sure each was", default=True
+    )
     flip: BoolProperty(name="Flipped", description="Reconstruct with the depth mirrored")
     result: StringProperty(
         name="Result",

@@ -7,23 +7,26 @@ from typing import Any
 import numpy as np
 from bpy.types import MovieClip, Object, Scene
 
-from ...core.arrays import Array, observed, positive
+from ...core.arrays import Array, observed, positive, spaced
 from ...core.errors import FaceCapError, listing, suggestion
 from ...core.geometry.lens import Lens
 from ...core.progress import Progress, silent
 from ...core.reconstruct.reconstruction import FEWEST_FRAMES, FEWEST_TOGETHER, FEWEST_TRACKS, check_tracks
 from ...core.takes import Tracks
 from ...scene import settings
+from ...scene.storage.certainties import read_certainties
 from ...scene.clips import read_clip, read_lens
 from ...scene.references import Reference
 from ...scene.settings.reconstruct import DEFAULT_NAME
 from ...scene.units import current, frame_range, frame_rate, metres_per_unit
+from ...scene.video import clip_frames
 from ..job import Job, Outcome
 from ..verdict import store_verdict
 from .result import parts_of, read_filmed_face, write_result
 from .solving import Built, ClipProblem, build, solve_clip
 
 USUAL_SIZE = 0.15  # metres
+SEARCHED_FRAMES = 3  # for a face
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class ReconstructOptions:
     modes: int | None = None
     robust: bool = True
     flip: bool = False
+    head: bool = True
+    certainties: bool = True
 
 
 def reconstruct_clip(
@@ -66,6 +71,8 @@ def plan_saved(scene: Scene, clip: MovieClip | None = None, **overrides: Any) ->
             modes=chosen.modes or None,
             robust=chosen.robust,
             flip=chosen.flip,
+            head=chosen.head,
+            certainties=chosen.certainties,
         )
     if clip is None:
         raise FaceCapError(f"Scene {scene.name!r} has no clip to reconstruct. Choose one.")
@@ -88,7 +95,8 @@ def plan_reconstruct(scene: Scene, clip: MovieClip, options: ReconstructOptions)
     problem = ClipProblem(
         tracks, lens, ends, length, frame_rate(scene), focal_known=options.focal_known,
         texture_frame=options.texture_frame, method=options.method, modes=options.modes, robust=options.robust,
-        flip=options.flip,
+        flip=options.flip, pictures=_pictures(clip, tracks) if options.head else {},
+        certainties=_certainties(clip, tracks, options),
     )  # fmt: skip
 
     def write(solved: tuple[Built, int, dict[str, Any], Array]) -> Outcome[Object]:
@@ -151,6 +159,32 @@ def _usable_tracks(clip: MovieClip, lens: Lens, frames: range) -> tuple[Tracks, 
     check_tracks(points, names)
     left_out = [name for name, kept in zip(tracks.names, used, strict=True) if not kept]
     return Tracks(points, names, frames[rows[0]]), left_out
+
+
+def _pictures(clip: MovieClip, tracks: Tracks) -> dict[int, Array]:
+    """The footage on a few rows with nearly all tracks. Tracks need no footage, so there may be none."""
+    counts = observed(tracks.points).sum(1)
+    rows = spaced(np.flatnonzero(counts >= 0.9 * counts.max()), SEARCHED_FRAMES).tolist()
+    try:
+        return dict(zip(rows, clip_frames(clip, [tracks.first_frame + row for row in rows]), strict=True))
+    except FaceCapError:
+        return {}
+
+
+def _certainties(clip: MovieClip, tracks: Tracks, options: ReconstructOptions) -> tuple[Array, Array] | None:
+    """Those of the usable `tracks`, if the method takes them."""
+    needed = options.method == "brand-gradients"
+    if not (needed or (options.method == "brand" and options.certainties)):
+        return None
+    filmed = read_clip(clip, range(tracks.first_frame, tracks.first_frame + len(tracks.points)))
+    columns = [filmed.names.index(name) for name in tracks.names]
+    found = read_certainties(clip, replace(tracks, points=filmed.points[:, columns]))
+    if needed and found is None:
+        raise FaceCapError(
+            f"The tracks of clip {clip.name!r} carry no image gradients. "
+            "Make them with Track Skin Points, or choose another method."
+        )
+    return found
 
 
 def _measure(distance: tuple[str, str, float], tracks: Tracks) -> tuple[tuple[int, ...], float]:

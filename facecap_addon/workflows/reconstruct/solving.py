@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, observed
+from ...core.arrays import Array, observed, transposed
 from ...core.errors import Cancelled, FaceCapError
 from ...core.geometry.lens import Lens
 from ...core.markers.learning import learn_prior
@@ -15,11 +15,15 @@ from ...core.reconstruct.reconstruction import factorize
 from ...core.review import rms
 from ...core.takes import Tracks
 from .face import FilmedFace, Standing, frontal_axes, stand
+from .guess import head_guess
 
 
 @dataclass(frozen=True, eq=False)
 class ClipProblem:
-    """A clip's undistorted `tracks`. `ends` and `length` are those of `FilmedFace`."""
+    """A clip's undistorted `tracks`. `ends` and `length` are those of `FilmedFace`.
+
+    `pictures` are the footage on some of the tracks' rows, and `certainties` their precisions and pulls as filmed.
+    """
 
     tracks: Tracks
     lens: Lens
@@ -32,6 +36,8 @@ class ClipProblem:
     modes: int | None
     robust: bool
     flip: bool
+    pictures: dict[int, Array]
+    certainties: tuple[Array, Array] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +57,8 @@ def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, di
     frames = range(tracks.first_frame, tracks.first_frame + len(tracks.points))
     square = np.array([1, lens.pixel_aspect])
     points = (tracks.points - lens.centre) / square
+    guess = head_guess(tracks.points, lens, problem.pictures)
+    precisions, pulls = _undistorted(*problem.certainties, tracks.points, lens) if problem.certainties else (None, None)
     found = factorize(
         points,
         method=problem.method,
@@ -59,6 +67,9 @@ def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, di
         centre=(0, 0) if problem.focal_known else None,
         flip=problem.flip,
         robust=problem.robust,
+        guess=guess,
+        precisions=precisions,
+        pulls=pulls,
         progress=part(progress, 0, 0.9),
     )
     trusted = observed(points) & ~found.outliers
@@ -76,6 +87,7 @@ def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, di
     misses = ((found.points[..., :2] - points)[trusted] ** 2).sum(-1)
     figures = {"error_px": float(np.sqrt(misses.mean())), "turn_degrees": found.turn, "texture_frame": frame}
     figures["slips"] = int(found.outliers.sum())
+    figures["face_found"] = guess is not None
     errors = rms(np.linalg.norm(found.points[..., :2] - points, axis=-1), 1)
     return build(filmed, problem.fps, part(progress, 0.9, 1)), frame, figures, errors
 
@@ -89,6 +101,13 @@ def build(filmed: FilmedFace, fps: float, progress: Progress) -> Built:
     except FaceCapError as error:  # a rigid or very short take still gives a face
         return Built(filmed, standing, None, (*notes, f"No prior was learned. {error}"))
     return Built(filmed, standing, prior, notes)
+
+
+def _undistorted(precisions: Array, pulls: Array, points: Array, lens: Lens) -> tuple[Array, Array]:
+    """Precisions and pulls in the footage's pixels, carried to the square pixels of the undistorted `points`."""
+    steps = np.diag([0.5, 0.5 * lens.pixel_aspect])
+    slopes = np.nan_to_num(np.stack([lens.distort(points + step) - lens.distort(points - step) for step in steps], -2))
+    return slopes @ precisions @ transposed(slopes), (slopes @ pulls[..., None])[..., 0]
 
 
 def _most_frontal(mean: Array, rotations: Array, trusted: Array) -> int:

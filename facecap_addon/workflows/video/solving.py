@@ -18,7 +18,7 @@ from ...core.geometry.anchors import Anchors
 from ...core.geometry.camera import View
 from ...core.geometry.lens import Lens
 from ...core.progress import Progress, part
-from ...core.takes import Tracks
+from ...core.takes import FlowTracks, Tracks
 from ...core.video.dots.capture import track_noise
 from ...core.video.dots.paint import Color
 from ...core.video.dots.tracking import track_dots
@@ -190,17 +190,20 @@ def follow_points(
 ) -> list[Tracks]:
     """Tracks of bare skin both ways from the frame `start`: of the `seeds`, or else of points picked in the `mask`."""
 
-    def follow(way: range, points: Array | None, step: Progress) -> Tracks:
+    def follow(way: range, points: Array | None, step: Progress) -> FlowTracks:
         return track_subspace(read(way), points, mask=mask, progress=step, count=len(way))
 
     # The longer way goes first, as points are picked by what moves.
     longer, shorter = sorted((range(start, frames.stop), range(start, frames.start - 1, -1)), key=len, reverse=True)
     share = len(longer) / (len(frames) + 1)
     tracks = follow(longer, seeds, part(progress, 0, share))
-    points = tracks.points
+    parts = [tracks.points, tracks.precisions, tracks.pulls]
     if len(shorter) > 1:
-        points = np.concatenate([follow(shorter, points[0], part(progress, share, 1)).points[:0:-1], points])
-    return [Tracks(points[:: longer.step], tracks.names, frames.start)]
+        back = follow(shorter, tracks.points[0], part(progress, share, 1))
+        others = back.points, back.precisions, back.pulls
+        parts = [np.concatenate([other[:0:-1], own]) for other, own in zip(others, parts, strict=True)]
+    points, precisions, pulls = (values[:: longer.step] for values in parts)
+    return [FlowTracks(points, tracks.names, frames.start, precisions=precisions, pulls=pulls)]
 
 
 def lift_posed_texture(
@@ -227,7 +230,9 @@ def not_yet_tracked(found: Tracks, old: Tracks) -> Tracks:
     ]
     stem = found.names[0].rstrip("0123456789")
     free = (name for number in count(1) if (name := f"{stem}{number:03}") not in old.names)
-    return Tracks(found.points[:, wanted], tuple(next(free) for _ in range(sum(wanted))), found.first_frame)
+    if isinstance(found, FlowTracks):
+        found = replace(found, precisions=found.precisions[:, wanted], pulls=found.pulls[:, wanted])
+    return replace(found, points=found.points[:, wanted], names=tuple(next(free) for _ in range(sum(wanted))))
 
 
 def _with_tracks(shot: Shot, new: Tracks) -> Shot:

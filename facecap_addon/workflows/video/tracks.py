@@ -11,9 +11,10 @@ from bpy.types import Mask, MovieClip, MovieTrackingTrack, Scene
 from ...core.arrays import observed, positive
 from ...core.errors import FaceCapError, stretches
 from ...core.progress import Progress, silent
-from ...core.takes import Tracks
+from ...core.takes import FlowTracks, Tracks
 from ...core.video.dots.paint import Color, checked_color
 from ...scene import settings
+from ...scene.storage.certainties import check_certainties, store_certainties
 from ...scene.clips import add_tracks, clip_size, read_clip
 from ...scene.references import Reference
 from ...scene.units import current
@@ -91,6 +92,7 @@ def dot_search(
 def plan_points(scene: Scene, clip: MovieClip, frame: int | None, mask: Mask | None) -> Job[NewTracks]:
     frames, start = filmed_frames(scene, [clip]), scene.frame_current if frame is None else frame
     _check_editable(clip)
+    check_certainties(clip)
     if start not in frames or len(frames) < 2:
         raise FaceCapError(
             f"Skin points cannot start on frame {start!r}: clip {clip.name!r} is tracked on frames {frames[0]} to "
@@ -125,6 +127,9 @@ def _write(references: Sequence[Reference[MovieClip]], found: Sequence[Tracks]) 
         if known := len(tracks.names) - len(fresh[-1].names):
             notes.append(f"{known} points of clip {clip.name!r} have tracks already. Delete those to track them anew.")
     added = [track for clip, new in zip(clips, fresh, strict=True) if new.names for track in add_tracks(clip, new)]
+    for clip, new in zip(clips, fresh, strict=True):
+        if isinstance(new, FlowTracks) and new.names:
+            store_certainties(clip, new)
     names = [clip.name for clip in clips]
     summary = f"Added {len(added)} tracks to {', '.join(map(repr, names))}."
     return Outcome(added, summary, tuple(notes), {"clips": names, "tracks": len(added)})

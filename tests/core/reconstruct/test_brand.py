@@ -72,3 +72,13 @@ def test_bad_precisions_are_refused(block, message):
     precisions[:, 4] = block
     with pytest.raises(FaceCapError, match=message):
         factor_flexible(points, factor_rigid(points), 2, precisions=precisions)
+
+
+def test_gradients_move_points_that_their_tracks_misplace():
+    rng, truth = np.random.default_rng(0), two_beads()
+    axes = from_vectors(rng.uniform(0, np.pi, (27, 1)) * [0, 0, 1])[..., :2, :2]
+    precisions = np.broadcast_to(axes * (1, 0.2) @ axes.swapaxes(1, 2), (60, 27, 2, 2))
+    flows = rng.normal(size=(60, 27, 2)) * 0.03
+    options = {"modes": 2, "robust": False, "precisions": precisions, "pulls": (precisions @ flows[..., None])[..., 0]}
+    plain, direct = (factorize(truth[..., :2] - flows, method=m, **options) for m in ("brand", "brand-gradients"))
+    assert depth_error(direct.points, truth) < 0.5 * depth_error(plain.points, truth)

@@ -5,9 +5,10 @@ import pytest
 
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.geometry.camera import project
+from facecap_addon.core.reconstruct.gradients import Gradients
 from facecap_addon.core.reconstruct.reconstruction import reconstruct
 from facecap_addon.core.video.points.patches import Templates, log_pyramid
-from facecap_addon.core.video.points.subspace import _Subspace, track_subspace
+from facecap_addon.core.video.points.subspace import _Subspace, reduce_rank, track_subspace
 from facecap_addon.sample.footage import camera_matrix, render_frames, visible
 from facecap_addon.sample.head import make_head
 from facecap_addon.sample.performance import perform
@@ -105,3 +106,18 @@ def test_picks_points_inside_the_mask_or_on_the_face():
 def test_bad_input(options, words):
     with pytest.raises(FaceCapError, match=words):
         track_subspace(np.zeros((2, 40, 40, 3), np.uint8), **options)
+
+
+def test_rank_reduction_trusts_each_patch_across_its_edge():
+    rng = np.random.default_rng(0)
+    truth = rng.normal(size=(40, 3)) @ rng.normal(size=(80, 3, 2)) + 5 * rng.normal(size=(80, 1, 2))
+    axes, sigmas = np.linalg.qr(rng.normal(size=(40, 2, 2)))[0], np.array([0.3, 0.01])
+    points = truth + (axes @ (sigmas * rng.normal(size=truth.shape))[..., None])[..., 0]
+
+    def reduced(certainty):
+        gradients = Gradients.around(points, np.broadcast_to(certainty, (80, 40, 2, 2)), 0 * points)
+        return reduce_rank(gradients, points, 3)
+
+    weighted = reduced(axes / sigmas**2 @ axes.swapaxes(1, 2))
+    assert np.linalg.matrix_rank(np.hstack(weighted - weighted.mean(1, keepdims=True)), 1e-8) == 3
+    assert miss(weighted, truth) < 0.7 * miss(reduced(np.eye(2)), truth)

@@ -1,7 +1,7 @@
 """Subspace flow: points followed through a clip without a model, under a rank constraint (Brand, section 6).
 
 The x and the y of all points on any frame lie close to one subspace of low rank. It is grown frame by frame, and
-guides the search in the next; at the end every frame is solved again in the subspace of the whole clip.
+guides the search in the next; at the end the whole clip's gradients are reduced in rank together.
 """
 
 from collections.abc import Iterable
@@ -15,7 +15,8 @@ from ...arrays import Array, checked, transposed
 from ...errors import FaceCapError, listing
 from ...geometry.images import brightness, checked_frames
 from ...progress import Progress, silent
-from ...takes import Tracks
+from ...reconstruct.gradients import Gradients
+from ...takes import FlowTracks
 from .patches import Comparison, Templates, log_pyramid, moving_middle, pick_points
 
 _RANK = 15  # 3K: a mean and four modes
@@ -37,7 +38,7 @@ def track_subspace(
     rank: int | None = None,
     progress: Progress = silent,
     count: int | None = None,
-) -> Tracks:
+) -> FlowTracks:
     """Follow N x 2 `points` of the first frame through H x W x 3 uint8 frames; NaN where covered or outside.
 
     Without `points`, they are picked on texture inside the H x W `mask`, or else in the moving middle of the
@@ -57,13 +58,38 @@ def track_subspace(
 
     moves = np.array([fit.moves for fit in fits])
     seen = np.array([fit.seen for fit in fits])
-    for share in (0.975, 1.0):
-        basis = tracker.space.of_clip(moves[seen.any(1)])
-        moves = np.array([_solve(basis, tracker.space.stray, fit.certainty, fit.pull) for fit in fits])
-        progress(share)
-    moves[0], seen[0] = 0, True
+    certainties, pulls = np.array([fit.certainty for fit in fits]), np.array([fit.pull for fit in fits])
+    evidence = Gradients.around(
+        np.broadcast_to(start, moves.shape), *_loosened(tracker.space.stray, certainties, pulls)
+    )
+    points, shown = start + moves, seen.any(1)
+    if shown.any():
+        points[shown] = reduce_rank(
+            Gradients(evidence.certainties[shown], evidence.variations[shown]), points[shown], rank
+        )
+    # What the rank leaves out is each point's own.
+    points += tracker.space.stray**2 * evidence.pulls(points)
+    points[0], seen[0] = start, True
+    progress(1)
     names = tuple(f"skin_{number + 1:03}" for number in range(len(start)))
-    return Tracks(np.where(seen[..., None], start + moves, np.nan), names)
+    return FlowTracks(
+        np.where(seen[..., None], points, np.nan), names, precisions=evidence.certainties, pulls=evidence.pulls(points)
+    )
+
+
+def reduce_rank(gradients: Gradients, points: Array, rank: int) -> Array:
+    """The F x N x 2 positions of `rank` 3K that the gradients ask for, from rough `points`: equations 14 to 16.
+
+    Each round takes the certainty-warped SVD of rank 3DK (14), reduces its unwarped result to 3K (15), and restores
+    the translations (16). The frames are gone by then, so the gradients are sampled again to first order.
+    """
+    points = points.copy()
+    for positions, translations in gradients.reductions(points, rank):
+        middles = positions.mean(1, keepdims=True)
+        rows = transposed(positions - middles).reshape(-1, points.shape[1])
+        shape = np.linalg.eigh(rows.T @ rows)[1][:, -rank:]
+        points[:] = shape @ shape.T @ (positions - middles) + middles + translations[:, None]
+    return points
 
 
 def _starting_points(preview: list[Array], points: Array | None, mask: Array | None) -> Array:
@@ -90,13 +116,19 @@ def _inside(points: Array, image: Array) -> Array:
     return ((points >= 0) & (points <= image.shape[1::-1])).all(1)
 
 
+def _loosened(stray: float, certainty: Array, pull: Array) -> tuple[Array, Array]:
+    """X (... x 2x2) and y (... x 2) about a subspace, from which each point may `stray` by so many pixels."""
+    share = np.linalg.inv(np.eye(2) + stray**2 * certainty)
+    certainty = share @ certainty
+    return (certainty + transposed(certainty)) / 2, (share @ pull[..., None])[..., 0]
+
+
 def _solve(basis: Array, stray: float, certainty: Array, pull: Array) -> Array:
-    """The most likely N x 2 moves, given X (N x 2x2) and y = X @ moves (N x 2): equations 14 to 16, with a prior.
+    """The most likely N x 2 moves of one frame in a known subspace, given X (N x 2x2) and y = X @ moves (N x 2).
 
     The moves are `basis` (N x R) times unit normal coefficients (R x 2), plus `stray` pixels of each point's own.
     """
-    share = np.linalg.inv(np.eye(2) + stray**2 * certainty)
-    certainty, pull = share @ certainty, (share @ pull[..., None])[..., 0]
+    certainty, pull = _loosened(stray, certainty, pull)
     normal = np.block([[basis.T * certainty[:, a, b] @ basis for b in range(2)] for a in range(2)])
     coefficients = np.linalg.solve(normal + np.eye(len(normal)), (pull.T @ basis).ravel())
     moves = basis @ coefficients.reshape(2, -1).T
@@ -137,11 +169,6 @@ class _Subspace:
         """The subspace so far and room to grow: for one `step` of a search, or for the whole move."""
         flexing = np.hstack([self._history / np.sqrt(max(self._rows, 1)), self._smooth])
         return np.hstack([_STEP * self._affine, flexing / 3] if step else [10 * self._affine, flexing])
-
-    def of_clip(self, moves: Array) -> Array:
-        """The subspace of F x N x 2 moves."""
-        columns = moves.swapaxes(0, 1).reshape(len(self._affine), -1)
-        return np.hstack([10 * self._affine, self._leading(columns) / np.sqrt(max(columns.shape[1], 1))])
 
     def _leading(self, columns: Array) -> Array:
         vectors, values, _ = np.linalg.svd(columns - self._affine @ (self._unfit @ columns), full_matrices=False)
