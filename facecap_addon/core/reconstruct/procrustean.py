@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array, chunks, observed, transposed
 from ..gaussian import matern, principal_axes
-from ..geometry.rigid import from_vectors, radius, similarity_motions
+from ..geometry.rigid import from_vectors, nearest_rotation, radius, similarity_motions
 from ..linear import invert_with_logdet
 from ..progress import Progress, silent
 from .factors import Factors
@@ -142,6 +142,13 @@ def _maximize(shapes: Array, doubt: Array, smooth: Array, span: Array, least: fl
     )
 
 
+def _recentred(factors: Factors, earlier: Factors) -> Factors:
+    """With the earlier average turn and scale: a kept depth means nothing if the view of it drifts."""
+    now, before = (nearest_rotation(each.rotations.mean(0)) for each in (factors, earlier))
+    scales = factors.scales * earlier.scales.mean() / factors.scales.mean()
+    return replace(factors, rotations=factors.rotations @ now.T @ before, scales=scales)
+
+
 def learn(
     evidence: Evidence, factors: Factors, smooth: Array, variance: float, rounds: int, progress: Progress = silent,
     keep_depth: bool = False,
@@ -164,6 +171,8 @@ def learn(
         progress(1 - (1 - done / rounds) ** 2)
         expectation, earlier, least = Expectation(belief, factors, evidence), factors, FIRST_SHARE * COOLING**done
         factors = expectation.posterior(expectation.mean_step(keep_depth))
+        if keep_depth:
+            factors = _recentred(factors, earlier)
         covariance, beyond = _maximize(factors.shapes, expectation.doubt(), smooth, span, least)
         del expectation
         change = np.diff([np.diff(f.points[..., 2], axis=1) for f in (earlier, factors)], axis=0).std()

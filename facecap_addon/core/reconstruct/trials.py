@@ -15,10 +15,10 @@ from .span import Evidence, find_span
 NOISE_MARGIN = 2.0  # an underestimate of the noise is learned as deformation, which costs more than an overestimate
 ROUNDS, FRAMES = 8, 60
 RANKS = (6, 12)
-# Either of these alone shows a turn, and so do shares of them that add up to one.
-SURE_TURN = 9.0  # degrees RMS, of a face that keeps its usual depth
-SURE_GAIN = 0.7  # in log likelihood for each observation, of a free depth over the usual one
-SLIGHT_TURN, SLIGHT_GAIN, AGREEMENT = 2.4, 0.25, 2.0  # both are needed, and the two turns within this factor
+CLEAR_TURN, SLIGHT_TURN = 5.0, 2.6  # degrees RMS, of a dome that keeps its depth
+CLEAR_PARALLAX, SLIGHT_PARALLAX = 10.0, 7.5  # degrees RMS, of a free depth
+CLEAR_GAIN, LEAST_GAIN = 0.6, 0.2  # in log likelihood for each observation, of a free depth over the dome's
+AGREEMENT = 2.0  # the most by which a free depth may turn further than the dome
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,13 @@ class Trial:
     def turn(self) -> float:
         """The RMS degrees by which it turns out of the image plane."""
         return float(np.degrees(radius(self.found.rotations[:, 2])))
+
+    @property
+    def parallax(self) -> float:
+        """The turn, less by as much as the shape is flatter than a face."""
+        points = self.found.points
+        depth = np.sqrt(points[..., 2].var(1).mean() / points[..., :2].var(1).sum(1).mean())
+        return self.turn * min(float(depth) / starts.DOME_DEPTH, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,23 +82,28 @@ class Trials:
 
     @cached_property
     def held(self) -> Trial:
-        return self._try(self.usual, keep_depth=True)
+        return self._try(starts.dome(self.rigid.points[..., :2]), keep_depth=True)
+
+    @property
+    def still(self) -> bool:
+        """Whether the `usual` depth is the better estimate. A dome is so rough that a doubtful turn beats it."""
+        doubtful = self.held.turn > SLIGHT_TURN or self.best.parallax > CLEAR_PARALLAX
+        return not self.turns and (self.guess is not None or not doubtful)
 
     @property
     def turns(self) -> bool:
         """Whether the head turns enough to give depth.
 
-        A flat face that turns far, or a deep one that turns little, can stand in for an expression. A face that keeps
-        its usual depth cannot, so the evidence is how far that one turns, and how much likelier a free depth is.
+        A flat face that turns far can stand in for an expression; a dome that keeps its depth hardly can. So the dome
+        must turn clearly, or else turn slightly, about as far as a free depth does, and be less likely than that.
+        What is no dome, such as one side of a face, shows its turn by parallax and a far higher likelihood.
         """
-        return self.held.turn / SURE_TURN + (self.held.cost - self.best.cost) / SURE_GAIN > 1
-
-    @property
-    def still(self) -> bool:
-        """Whether the tracks say so little of depth that the usual one is the better estimate."""
-        held, free = self.held, self.best
-        slight = held.turn > max(SLIGHT_TURN, free.turn / AGREEMENT) and held.cost - free.cost > SLIGHT_GAIN
-        return not (slight or self.turns)
+        held, gain = self.held, self.held.cost - self.best.cost
+        if self.best.parallax > SLIGHT_PARALLAX and gain > CLEAR_GAIN:
+            return True
+        if not SLIGHT_TURN < held.turn < CLEAR_TURN:
+            return held.turn >= CLEAR_TURN
+        return self.best.turn < AGREEMENT * held.turn and gain > LEAST_GAIN
 
     def frames(self, count: int) -> Array:
         """About `count` frames across the take, on which every track is seen."""

@@ -14,10 +14,10 @@ from ...core.progress import Progress, silent
 from ...core.reconstruct.reconstruction import FEWEST_FRAMES, FEWEST_TOGETHER, FEWEST_TRACKS, check_tracks
 from ...core.takes import Tracks
 from ...scene import settings
-from ...scene.storage.certainties import read_certainties
 from ...scene.clips import read_clip, read_lens
 from ...scene.references import Reference
 from ...scene.settings.reconstruct import DEFAULT_NAME
+from ...scene.storage.certainties import read_certainties
 from ...scene.units import current, frame_range, frame_rate, metres_per_unit
 from ...scene.video import clip_frames
 from ..job import Job, Outcome

@@ -14,9 +14,9 @@ from ...core.progress import Progress, silent
 from ...core.takes import FlowTracks, Tracks
 from ...core.video.dots.paint import Color, checked_color
 from ...scene import settings
-from ...scene.storage.certainties import check_certainties, store_certainties
 from ...scene.clips import add_tracks, clip_size, read_clip
 from ...scene.references import Reference
+from ...scene.storage.certainties import check_certainties, store_certainties
 from ...scene.units import current
 from ..job import Job, Outcome
 from .footage import clip_readers, filmed_frames, mask_pixels

@@ -6,7 +6,7 @@ from shoots import take
 from toys import depth_error, with_gaps
 
 from facecap_addon.core.errors import FaceCapError
-from facecap_addon.core.geometry.rigid import from_vectors, pose, radius
+from facecap_addon.core.geometry.rigid import fit_similarity, from_vectors, pose, radius
 from facecap_addon.core.reconstruct import procrustean, span
 from facecap_addon.core.reconstruct.reconstruction import factorize
 from facecap_addon.core.reconstruct.trials import Trials
@@ -18,7 +18,7 @@ def turned(shapes, radians):
     return pose(shapes, from_vectors(turns), np.zeros((len(shapes), 3)))
 
 
-def face(step=4):
+def face(step=2):
     """In the camera's axes, at a radius of 1."""
     shapes = take(60, turn=0.0)[:, ::step] @ np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])
     return (shapes - shapes.mean((0, 1))) / radius(shapes[0])
@@ -26,9 +26,10 @@ def face(step=4):
 
 def test_a_stride_larger_than_the_depth_does_not_mirror_frames():
     rng = np.random.default_rng(0)
-    body, stride = rng.normal(size=(16, 3)) * (0.3, 0.9, 0.12), np.zeros((16, 3))
+    body, stride = rng.normal(size=(16, 3)) * (0.3, 0.9, 0.2), np.zeros((16, 3))
     stride[:6, 2] = 0.6 * np.array([1, -1, 1, -1, 1, -1])
-    truth = turned(body + np.sin(np.arange(60) * 0.7)[:, None, None] * stride, 2.0)
+    phase = np.arange(60)[:, None, None] * 0.7
+    truth = turned(body + np.sin(phase) * stride + 0.3 * np.cos(phase) * np.roll(stride, 2, (0, 1)), 2.0)
     trials = Trials(truth[..., :2])
     assert trials.best.start is not trials.rigid
     assert depth_error(trials.best.found.points, truth) < 0.3 * depth_error(trials.rigid.points, truth)
@@ -57,7 +58,8 @@ def test_a_still_head_keeps_the_depth_of_a_guess_in_any_axes(mirror):
     truth = face() * (1, 1, mirror)
     found = factorize(truth[..., :2], guess=7 * truth[0] @ from_vectors(np.array([1.0, 2, 0])), robust=False)
     assert "an average head's depth" in found.doubt
-    assert np.std(found.points[..., 2] - truth[..., 2]) < 0.15 * truth[..., 2].std()
+    zoom, rotation, _ = fit_similarity(found.points[0], truth[0])
+    assert radius(zoom * found.points[0] @ rotation.T - truth[0]) < 0.15 * truth[..., 2].std()
 
 
 @pytest.mark.parametrize(

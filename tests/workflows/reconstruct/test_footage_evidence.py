@@ -42,7 +42,8 @@ def result():
 
 def test_a_still_face_gets_the_built_in_heads_depth(addon, tmp_path):
     clip, real = filmed(addon, tmp_path, 0.0)
-    add_tracks(clip, Tracks(project(CAMERA, real), tuple(f"dot{n}" for n in range(real.shape[1]))))
+    pixels = project(CAMERA, real) + np.random.default_rng(0).normal(size=(*real.shape[:2], 2)) * 0.1
+    add_tracks(clip, Tracks(pixels, tuple(f"dot{n}" for n in range(real.shape[1]))))
 
     def error():
         found = result()[0]
