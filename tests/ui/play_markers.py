@@ -10,6 +10,7 @@ from solve_steps import stuck
 
 from facecap_addon.ui.common.jobs import status
 from facecap_addon.workflows.markers import from_settings
+from facecap_addon.workflows.verdict import store_verdict
 
 
 def held(plan):
@@ -88,6 +89,8 @@ def play(window):
     yield from window.open_tab("VIEW_3D")
     yield from window.screenshot("expanded")
     report["labels"] = yield from label_and_undo(window)
+    window.window.scene.facecap.reconstruct.result = "Actor"
+    store_verdict(bpy.data.objects["Actor"], {"Off by": "1 px"}, "Worst frames, px:", range(1, 9), np.arange(8.0))
     yield from visit_paths(window)
     # Those that need a take are clicked in play_animate.py.
     names = {panel.__name__ for panel in window.panels if not panel.__name__.endswith(("_takes", "_fix"))}

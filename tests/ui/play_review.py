@@ -16,7 +16,7 @@ def play(window):
     pairs = stage_slip(scene, window.folder)
     review = true_review(scene, pairs, sigma=np.linspace(1e-4, 1e-3, len(NAMES)))
     store_review(scene, staging.add_character(scene, "Actor", HEAD), review, merge=False)
-    scene.camera = pairs[0][1]
+    scene.camera, scene.facecap.path = pairs[0][1], "MARKERS"
     window.area.spaces.active.region_3d.view_perspective = "CAMERA"
     for panel in window.panels:  # leave room for the review
         if not panel.__name__.endswith(("_review", "_tracks")):
