@@ -43,10 +43,10 @@ def learned_prior() -> Prior:
 
 def tracks(points: Array, cameras: list[Array]) -> list[Array]:
     """What each camera sees: noisy pixels, with gaps that start and end on any frame."""
-    rng, seen = np.random.default_rng(2), []
+    rng, markers, seen = np.random.default_rng(2), points.shape[1], []
     for camera in cameras:
         pixels = project(camera, points) + rng.normal(0, NOISE, (*points.shape[:2], 2))
-        stretch = (np.arange(len(points))[:, None] + rng.integers(GAP_FRAMES, size=MARKERS)) // GAP_FRAMES
-        pixels[np.take_along_axis(rng.random((stretch.max() + 1, MARKERS)) < HIDDEN, stretch, 0)] = np.nan
+        stretch = (np.arange(len(points))[:, None] + rng.integers(GAP_FRAMES, size=markers)) // GAP_FRAMES
+        pixels[np.take_along_axis(rng.random((stretch.max() + 1, markers)) < HIDDEN, stretch, 0)] = np.nan
         seen.append(pixels)
     return seen

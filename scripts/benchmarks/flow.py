@@ -1,4 +1,4 @@
-"""Flexible flow on the sample's footage, decoding included, and its memory at 1080p."""
+"""Flexible flow on the sample's footage: its error, its speed with decoding, and its memory at 1080p."""
 
 import tempfile
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ def track(path: str, enlarged: bool, passes: int) -> dict[str, float]:
     from facecap_addon.core.geometry.camera import Camera, project
     from facecap_addon.core.video.skin.flow import capture_flow
     from facecap_addon.sample.head import make_head
+    from facecap_addon.sample.judging import face_errors, turn_error
     from facecap_addon.sample.shoot import SIZE, phone_shoot
     from facecap_addon.workflows.video.footage import clip_readers
 
@@ -33,7 +34,18 @@ def track(path: str, enlarged: bool, passes: int) -> dict[str, float]:
     frames = read(order)
     rig = Rig(head.vertices, head.triangles, head.deltas)
     found, seconds = timed(lambda: capture_flow(rig, frames, Camera(matrix), pins))
-    return {"rate": len(order) / seconds, "lost": int(found.lost.sum())}
+    # Both sets of weights move the character, since the actor's own shapes are not what is keyed.
+    acted, rows = shoot.performance, np.array(order[:PLAYED]) - 1
+    motions = (np.tensordot(weights, head.deltas, 1) for weights in (found.weights[:PLAYED], acted.weights[rows]))
+    error, still = face_errors(*motions)
+    return {
+        "rate": len(order) / seconds,
+        "lost": int(found.lost.sum()),
+        "mm": error,
+        "still_mm": still,
+        "degrees": turn_error(found.rotations[:PLAYED], acted.rotations[rows]),
+        "still_degrees": turn_error(np.eye(3), acted.rotations[rows]),
+    }
 
 
 def figures() -> Iterator[Figure]:
@@ -41,6 +53,10 @@ def figures() -> Iterator[Figure]:
         isolated(film, folder)
         small = isolated(track, str(Path(folder, "sample.mp4")), False, 1)
         short, long = (isolated(track, str(Path(folder, "large.mp4")), True, passes) for passes in (1, 10))
+    for title, unit in (("face", "mm"), ("head", "degrees")):
+        error, still = small[unit], small[f"still_{unit}"]
+        detail = f"{error:.2f} against {still:.2f} {unit} RMS"
+        yield Figure(f"error over that of a still {title}", error / still, detail, most=0.5)
     yield Figure("frames a second", small["rate"], f"{short['rate']:.0f} at 1080p", least=15)
     yield Figure(f"peak GB at 1080p, {10 * PLAYED} frames", long["peak_gb"], f"{long['lost']} lost", most=1.5)
     yield Figure(f"that over the peak at {PLAYED} frames", long["peak_gb"] / short["peak_gb"], most=1.05)

@@ -20,7 +20,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Figure:
-    """A measured value, which must lie from `least` to `most`."""
+    """A measured value, which must lie from `least` to `most`. With neither, it is only reported."""
 
     title: str
     value: float
@@ -34,7 +34,19 @@ class Figure:
 
     def __str__(self) -> str:
         bar = f"at least {self.least:g}" if self.most == math.inf else f"at most {self.most:g}"
+        if (self.least, self.most) == (-math.inf, math.inf):
+            return f"{'':5} {self.title:56} {self.value:7.3f}  {'':13} {self.detail}"
         return f"{'ok' if self.holds else 'SHORT':5} {self.title:56} {self.value:7.3f}  {bar:13} {self.detail}"
+
+
+def recordings() -> Path | None:
+    """The folder of real recordings, which are not part of the repository."""
+    folder = os.environ.get("FACECAP_DATA")
+    if folder and not Path(folder).is_dir():
+        sys.exit(f"FACECAP_DATA is {folder}, which is not a folder.")
+    if not folder:
+        print("  Real data is left out: FACECAP_DATA does not name a folder of recordings.", flush=True)
+    return Path(folder) if folder else None
 
 
 def timed(work: Callable[[], Value]) -> tuple[Value, float]:

@@ -1,6 +1,5 @@
 """Reconstruction: time must grow with a take's length alone. With FACECAP_DATA, every method's errors too."""
 
-import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ from facecap_addon.core.reconstruct.methods import METHODS
 from facecap_addon.core.reconstruct.reconstruction import factorize
 
 from . import data
-from .measuring import Figure, isolated, timed
+from .measuring import Figure, isolated, recordings, timed
 
 SHORT, LONG, POINTS = 300, 3_000, 100
 SEQUENCES = {"face": "face.mat", "shark": "jaws.mat"}
@@ -56,5 +55,5 @@ def figures() -> Iterator[Figure]:
     times = f"{long['seconds']:.1f} against {short['seconds']:.1f} s"
     yield Figure(f"time of {LONG:,} frames over {SHORT:,}", long["seconds"] / short["seconds"], times, most=12)
     yield Figure(f"peak GB at {LONG:,} frames", long["peak_gb"], f"{short['peak_gb']:.2f} at {SHORT:,}", most=2)
-    if folder := os.environ.get("FACECAP_DATA"):
-        yield from standard_figures(Path(folder, "nrsfm"))
+    if folder := recordings():
+        yield from standard_figures(folder / "nrsfm")

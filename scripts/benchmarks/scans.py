@@ -6,7 +6,7 @@ import numpy as np
 
 from facecap_addon.core.arrays import Array
 from facecap_addon.core.geometry.mesh import subdivision
-from facecap_addon.core.geometry.rigid import from_vectors, unpose
+from facecap_addon.core.geometry.rigid import from_vectors, pose, unpose
 from facecap_addon.core.models.model import FaceModel, build_model
 from facecap_addon.core.registration.solving import coarse_alignment, register
 from facecap_addon.sample.head import make_head
@@ -29,39 +29,50 @@ def made_scan(seed: int, splits: int) -> tuple[Array, Array, dict[int, Array], A
     head, rng = make_head(100 + seed), np.random.default_rng(seed)
     weights = rng.random(len(head.deltas)) * (rng.random(len(head.deltas)) < 0.3)
     truth = head.shapes(weights[None])[0] @ from_vectors(rng.normal(size=3)).T
-    vertices, triangles = truth, head.triangles
+    marked = [head.pins[name] for name in LANDMARKS]
+    return *scanned(truth, head.triangles, splits, list(head.markers.values()), marked, rng), truth
+
+
+def scanned(
+    truth: Array, triangles: Array, splits: int, holed: list[int], marked: list[int], rng: np.random.Generator
+) -> tuple[Array, Array, dict[int, Array]]:
+    """Vertices, triangles and the landmarks of the `marked` vertices. Holes lie at some of the `holed`."""
+    vertices = truth
     for _ in range(splits):
         finer, triangles = subdivision(triangles, len(vertices))
         vertices = finer @ vertices
-    for centre in truth[rng.choice(list(head.markers.values()), HOLES)]:
+    for centre in truth[rng.choice(holed, HOLES)]:
         triangles = triangles[(np.linalg.norm(vertices - centre, axis=1) > HOLE_RADIUS)[triangles].all(1)]
     used, corners = np.unique(triangles, return_inverse=True)
-    landmarks = {head.pins[name]: truth[head.pins[name]] + rng.normal(0, CLICK_ERROR, 3) for name in LANDMARKS}
-    return vertices[used] + rng.normal(0, NOISE, (len(used), 3)), corners.reshape(-1, 3), landmarks, truth
+    landmarks = {vertex: truth[vertex] + rng.normal(0, CLICK_ERROR, 3) for vertex in marked}
+    return vertices[used] + rng.normal(0, NOISE, (len(used), 3)), corners.reshape(-1, 3), landmarks
 
 
 def millimetres(vertices: Array, truth: Array) -> float:
     return 1000 * float(np.linalg.norm(vertices - truth, axis=1).mean())
 
 
-def compare(seed: int) -> dict[str, float]:
-    """Both start from the model's mean, aligned by the same landmarks."""
+def nricp(model: FaceModel, vertices: Array, triangles: Array, landmarks: dict[int, Array]) -> tuple[Array, float]:
+    """The baseline's vertices and seconds. Like FaceCap, it starts from the model's mean, aligned by the landmarks."""
     from trimesh import Trimesh
     from trimesh.registration import nricp_amberg
 
-    model, (vertices, triangles, landmarks, truth) = head_model(), made_scan(seed, 1)
-    ours, seconds = timed(lambda: register(model, vertices, triangles, landmarks))
     marked, points = np.array(list(landmarks)), np.array(list(landmarks.values()))
     scale, *motion = coarse_alignment(model.mean[marked], points)
     source = Trimesh(scale * model.mean, model.triangles, process=False)
     target = Trimesh(unpose(vertices, *motion), triangles, process=False)
-    theirs, their_seconds = timed(
-        lambda: nricp_amberg(source, target, marked, unpose(points, *motion), use_faces=False)
-    )
+    found, seconds = timed(lambda: nricp_amberg(source, target, marked, unpose(points, *motion), use_faces=False))
+    return pose(found, *motion), seconds
+
+
+def compare(seed: int) -> dict[str, float]:
+    model, (vertices, triangles, landmarks, truth) = head_model(), made_scan(seed, 1)
+    ours, seconds = timed(lambda: register(model, vertices, triangles, landmarks))
+    theirs, their_seconds = nricp(model, vertices, triangles, landmarks)
     return {
         "error": millimetres(ours.vertices, truth),
         "seconds": seconds,
-        "their_error": millimetres(theirs, unpose(truth, *motion)),
+        "their_error": millimetres(theirs, truth),
         "their_seconds": their_seconds,
     }
 
