@@ -127,7 +127,8 @@ def _sphere(face: Face, ball: Array, side: int) -> tuple[Array, float] | None:
 
 def _over_the_ball(points: Array, offsets: Array, centre: Array, radius: float) -> Array:
     """Lids slide over the eyeball, and not into it."""
-    before, arms = np.linalg.norm(points - centre, axis=1), points + offsets - centre
+    before = np.linalg.norm(points - centre, axis=1)
+    arms: Array = points + offsets - centre
     after = np.linalg.norm(arms, axis=1).clip(1e-30)
     return offsets + arms * (np.minimum(before, 1.2 * radius) / after - 1).clip(0)[:, None]
 

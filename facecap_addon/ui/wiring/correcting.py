@@ -44,7 +44,9 @@ class FACECAP_OT_move_point(_VideoAction, Operator):
     bl_idname = "facecap.move_point"
     bl_label = "Move Face Point"
     point: EnumProperty(
-        name="Point", description="Left is the face's own", items=[(name, name.title(), "") for name in HANDLES]
+        name="Point",
+        description="Left is the face's own",
+        items=[(name, name.title(), f"The mesh's {name}") for name in HANDLES],
     )
     pixel: FloatVectorProperty(name="Pixel", description="In the video, from its top left", size=2)
     _start: Any
