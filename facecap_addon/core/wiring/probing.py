@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Array
+from ..performance.arkit import CURVES, match_curves
 from .figure import Figure, Lever, Motion
 from .joints import SWING, Bones
 from .wiring import KEY, PROPERTY, Control, Mix
@@ -29,11 +30,15 @@ class Probed(Protocol):
 
 
 def slider_levers(puppet: Probed) -> Iterator[Lever]:
-    """Of shape keys and custom properties. One that does not rest at zero sets the body's or the face's form."""
+    """Of shape keys and custom properties. One that is not at zero sets the face's form, unless ARKit names it."""
     for control, rest in puppet.rests.items():
         if control.kind in (KEY, PROPERTY):
             low, high = puppet.limits[control]
-            for end in (high, low) if abs(rest) < 1e-6 else ():
+            if abs(rest) > 1e-6 and match_curves([control.name], CURVES):
+                undone = _tried(puppet, {control: -rest})
+                if len(undone.vertices):
+                    yield Lever(control, 1.0, Motion(undone.vertices, undone.offsets / -rest), (control.name,))
+            for end in (high, low) if abs(rest) <= 1e-6 else ():
                 reach = float(np.clip(end, -1, 1)) if control.kind == KEY or not np.isfinite(end) else end
                 if reach and (lever := _slider(puppet, control, reach)):
                     yield lever

@@ -14,7 +14,7 @@ from ...core.errors import FaceCapError, listing
 from ...core.progress import Progress, silent
 from ...core.threads import single_threaded
 from ...core.wiring.learning import learn_wiring
-from ...core.wiring.wiring import BY_NAME, BY_SHAPE, BY_USER, PINS, Wiring
+from ...core.wiring.wiring import BY_NAME, BY_SHAPE, BY_USER, KEY, PINS, Wiring
 from ...scene.changes import transaction
 from ...scene.character.parts import Parts, find_parts
 from ...scene.references import Reference
@@ -121,6 +121,8 @@ def learned(scene: Scene, parts: Parts, pins: Pins | None, reset: bool, progress
     notes = [] if face else [f"The face of {name} was not found, so only its names are wired. {ASK_FOR_PINS}"]
     if lacks := [words for curve, words in _NOTICED.items() if curve not in wiring.mixes and face]:
         notes.append(f"Nothing was found that makes {name} {' or '.join(lacks)}. Pose that under Wiring, and store it.")
+    if posed := [control.label for control, rest in wiring.rests.items() if control.kind == KEY and abs(rest) > 0.01]:
+        notes.append(f"Takes add to the values of {listing(posed)}, which are not 0. Clear them if they were left so.")
     if wiring.head is None:
         notes.append(f"No bone turns the head of {name}, so it stays still.")
     return wiring, notes

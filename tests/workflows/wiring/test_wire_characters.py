@@ -88,6 +88,14 @@ def test_one_set_is_taken_and_a_body_slider_and_a_neighbour_stay(blank_scene):
         api.animate(rig.parent, take(""))
 
 
+def test_an_expression_that_was_left_on_is_still_wired(blank_scene):
+    head = lone_head()
+    head.data.shape_keys.key_blocks["jawOpen"].value = 0.25
+    with pytest.warns(api.FaceCapWarning, match="Takes add to the values of 'jawOpen'"):
+        api.animate(head, take("jawOpen"), mouth=0.5)
+    np.testing.assert_allclose(motion(head, 2), shape("jawOpen") / 2, atol=1e-5)
+
+
 def test_driven_keys_are_worked_through_their_sliders_and_properties(blank_scene):
     rig, meshes = avatar(teeth={})
     add_bones(rig, [('jaw "slider"', None, (0.4, 0, HEIGHT))])
