@@ -1,6 +1,5 @@
 """Reconstruction: time must grow with a take's length alone. With FACECAP_DATA, every method's errors too."""
 
-import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -18,7 +17,7 @@ from facecap_addon.sample.head import make_head
 from facecap_addon.sample.performance import perform
 
 from . import data
-from .measuring import Figure, isolated, timed
+from .measuring import Figure, isolated, recordings, timed
 
 SHORT, LONG, POINTS = 300, 3_000, 100
 SKIN_FRAMES, SKIN_SIZE = 120, (320, 360)
@@ -94,5 +93,5 @@ def figures() -> Iterator[Figure]:
     yield Figure(f"time of {LONG:,} frames over {SHORT:,}", long["seconds"] / short["seconds"], times, most=12)
     yield Figure(f"peak GB at {LONG:,} frames", long["peak_gb"], f"{short['peak_gb']:.2f} at {SHORT:,}", most=2)
     yield from skin_figures()
-    if folder := os.environ.get("FACECAP_DATA"):
-        yield from standard_figures(Path(folder, "nrsfm"))
+    if folder := recordings():
+        yield from standard_figures(folder / "nrsfm")

@@ -18,7 +18,7 @@ _UNSEEN = 1e3  # in radii squared: the variance of a combination that a frame do
 
 
 def find_span(points: Array, rigid: Factors, shapes: Array, variance: float) -> Array:
-    """An orthonormal N x M basis of shifts, N x C `shapes`, and the rows of F x N x 2 tracks with noise of `variance`."""
+    """An orthonormal N x M basis of shifts, N x C `shapes`, and the rows of F x N x 2 tracks of noise `variance`."""
     count = points.shape[1]
     if count <= MOST:
         return np.eye(count)
@@ -66,7 +66,7 @@ class Evidence:
         return cls(points, span, gapped, axes, shares.clip(0))
 
     def read(self, image: Array, variance: float) -> tuple[Array, Array]:
-        """The points less an F x 2 x N `image` as F x 2 x M coordinates, and the F x M x M covariance of their noise."""
+        """The points less an F x 2 x N `image` as F x 2 x M coordinates, and their noise's covariance (F x M x M)."""
         coordinates = np.nan_to_num(transposed(self.points) - image) @ self.span
         noise = np.tile(np.eye(self.span.shape[1]), (len(image), 1, 1))
         noise[self.gapped] = self.axes / (self.shares[:, None] + variance / _UNSEEN) @ transposed(self.axes)

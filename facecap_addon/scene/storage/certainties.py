@@ -32,10 +32,10 @@ def read_certainties(clip: MovieClip, tracks: Tracks) -> tuple[Array, Array] | N
     A marker without a record counts as a usual one that is equally sure in all directions.
     """
     found = np.full((*tracks.points.shape[:2], 6), np.nan)
-    for record in _records(clip).values():
-        rows = record[:, 0].astype(int) + clip.frame_start - tracks.first_frame
+    for whole in _records(clip).values():
+        rows = whole[:, 0].astype(int) + clip.frame_start - tracks.first_frame
         inside = (rows >= 0) & (rows < len(found))
-        rows, record = rows[inside], record[inside]
+        rows, record = rows[inside], whole[inside]
         same, columns = np.nonzero(np.abs(tracks.points[rows] - record[:, None, 1:3]).max(-1) < _SAME)
         found[rows[same], columns] = record[same, 3:]
     known = observed(found)
