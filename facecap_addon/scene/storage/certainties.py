@@ -52,7 +52,7 @@ def check_certainties(clip: MovieClip) -> None:
 
 
 def _records(clip: MovieClip) -> dict[str, Array]:
-    if KEY not in clip:
+    if clip.get(KEY) is None:
         return {}
     try:
         if clip[KEY]["version"] == VERSION:
