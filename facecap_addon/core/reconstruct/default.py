@@ -9,7 +9,7 @@ from ..progress import Progress, part
 from . import procrustean, temporal
 from .factors import Factors
 from .span import Evidence
-from .trials import RANKS, Trials
+from .trials import FACTORINGS, Trials
 
 LEARNED_FRAMES = 400
 SCREENING_FRAMES, SCREENING_ROUNDS = 100, 8
@@ -34,7 +34,7 @@ def find_slips(points: Array, progress: Progress) -> Array:
     """Which observations (F x N) are slips."""
     if not temporal.continuous(points):
         return np.zeros(points.shape[:2], bool)
-    trials = Trials(points, ranks=RANKS[:1])
+    trials = Trials(points, factorings=FACTORINGS[:1])
     return temporal.find_slips(points, *_learn(trials, False, SCREENING_FRAMES, SCREENING_ROUNDS, progress))
 
 

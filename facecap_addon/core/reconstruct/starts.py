@@ -12,15 +12,18 @@ DOME_DEPTH = 0.3  # RMS, in radii of the image: that of a usual face
 STEADY_SCALE = 0.3  # the weight of a constant scale, against that of rows that are a rotation's
 
 
-def of_higher_rank(points: Array, rigid: Factors, rank: int) -> Factors:
+def of_higher_rank(points: Array, rigid: Factors, rank: int, zooming: bool) -> Factors:
     """Rotations from `rank` dimensions of F x N x 2 tracks, and the shape that suits them.
 
     Where a deformation is larger than the depth, it takes the depth's place among the first three. The rotations are
     then still a combination of more: the first column-triple of Brand's appendix B, under equations 4 to 6.
+    The scale is held near a constant or, if `zooming`, near the size of each frame's image.
     """
     filled = rigid.points[..., :2] + bridge_gaps(points - rigid.points[..., :2])
     shifts = filled.mean(1)
-    rows = transposed(filled - shifts[:, None]).reshape(-1, points.shape[1])
+    centred = filled - shifts[:, None]
+    sizes = np.linalg.norm(centred, axis=(1, 2)).clip(1e-9) if zooming else np.ones(len(points))
+    rows = transposed(centred / sizes[:, None, None]).reshape(-1, points.shape[1])
     motion = np.linalg.svd(rows, full_matrices=False)[0][:, :rank] * np.sqrt(len(rows))
     x, y = motion[::2], motion[1::2]
     xx, yy, xy = (a[:, :, None] * b[:, None] + b[:, :, None] * a[:, None] for a, b in ((x, x), (y, y), (x, y)))
@@ -35,7 +38,8 @@ def of_higher_rank(points: Array, rigid: Factors, rank: int) -> Factors:
         lambda g: 2 * (forms @ g.reshape(-1, 3)).reshape(len(forms), -1),
         max_nfev=40,
     ).x.reshape(-1, 3)
-    return rigid_under(*complete_rotations((motion @ triple).reshape(-1, 2, 3)), shifts, points)
+    rotations, scales = complete_rotations((motion @ triple).reshape(-1, 2, 3))
+    return rigid_under(rotations, scales * sizes, shifts, points)
 
 
 def dome(images: Array) -> Factors:

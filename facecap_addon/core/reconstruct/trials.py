@@ -14,7 +14,7 @@ from .span import Evidence, find_span
 
 NOISE_MARGIN = 2.0  # an underestimate of the noise is learned as deformation, which costs more than an overestimate
 ROUNDS, FRAMES = 8, 60
-RANKS = (6, 12)
+FACTORINGS = ((6, False), (6, True), (12, False))  # a rank, and whether the scale follows the image's size
 CLEAR_TURN, SLIGHT_TURN = 5.0, 2.6  # degrees RMS, of a dome that keeps its depth
 CLEAR_PARALLAX, SLIGHT_PARALLAX = 10.0, 7.5  # degrees RMS, of a free depth
 CLEAR_GAIN, LEAST_GAIN = 0.6, 0.2  # in log likelihood for each observation, of a free depth over the dome's
@@ -48,7 +48,7 @@ class Trials:
 
     points: Array
     guess: Array | None = None
-    ranks: tuple[int, ...] = RANKS
+    factorings: tuple[tuple[int, bool], ...] = FACTORINGS
 
     @cached_property
     def rigid(self) -> Factors:
@@ -115,7 +115,7 @@ class Trials:
 
     @cached_property
     def _factored(self) -> list[Factors]:
-        return [self.rigid, *(starts.of_higher_rank(self.points, self.rigid, rank) for rank in self.ranks)]
+        return [self.rigid, *(starts.of_higher_rank(self.points, self.rigid, *how) for how in self.factorings)]
 
     @cached_property
     def _sample(self) -> tuple[Array, Evidence]:
