@@ -13,7 +13,6 @@ from .core.models.inference import separate
 from .core.models.model import build_model
 from .core.performance.take import Performance
 from .core.reconstruct.reconstruction import reconstruct
-from .core.registration.solving import register
 from .core.takes import MarkerTake, Tracks
 from .core.video.dots.capture import capture_dots
 from .core.video.dots.tracking import track_dots
@@ -55,6 +54,8 @@ from .workflows.performance.head import show_actor
 from .workflows.performance.livelink import export_live_link, import_live_link
 from .workflows.performance.storage import load_performance, store_performance
 from .workflows.reconstruct.clip import flip_depth, reconstruct_clip
+from .workflows.registration.arrays import register
+from .workflows.registration.character import character_from_scan
 from .workflows.registration.scans import register_scan, register_scans
 from .workflows.review import load_review, write_report
 from .workflows.samples import load_sample
@@ -94,6 +95,7 @@ __all__ = [
     "capture_video",
     "caricature_face",
     "character_from_model",
+    "character_from_scan",
     "character_from_scans",
     "delete_take",
     "edit_take",

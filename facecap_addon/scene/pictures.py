@@ -9,13 +9,17 @@ import numpy as np
 from bpy.types import Image, Scene
 
 from ..core.arrays import Array
+from ..core.geometry.images import srgb_bytes
 from .files import FilePath, render_still
 
 
-def image_pixels(image: Image) -> Array:
+def image_pixels(image: Image, *, linear: bool = False) -> Array:
+    """`linear` pixels are encoded as sRGB before they are rounded, which keeps the dark tones apart."""
     width, height = image.size
     values = np.empty((height, width, image.channels), np.float32)
     image.pixels.foreach_get(values.ravel())  # type: ignore[attr-defined]
+    if linear:
+        return srgb_bytes(values[::-1, :, :3])
     return (values[::-1, :, :3].clip(0, 1) * 255 + 0.5).astype(np.uint8)
 
 

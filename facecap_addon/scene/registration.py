@@ -73,8 +73,8 @@ def read_scan(scene: Scene, obj: Object, ignore: str = "") -> Scan:
         mesh: Any = evaluated.to_mesh(preserve_all_data_layers=True, depsgraph=graph)
         try:
             mesh.calc_loop_triangles()
-            if not mesh.loop_triangles:
-                raise FaceCapError(f"{obj.name!r} has no faces. Choose a scan with a surface, or mesh its points.")
+            if not mesh.vertices:
+                raise FaceCapError(f"{obj.name!r} has no faces and no points. Choose a scan that has some.")
             image, uv, notes = _texture(obj, mesh)
             return Scan(
                 vertices=read_all(mesh.vertices, "co", 3).astype(float),
@@ -177,9 +177,8 @@ def _texture(obj: Object, mesh: Any) -> tuple[Array | None, Array | None, tuple[
 
 
 def _srgb_pixels(image: Any) -> Array:
-    pixels = image_pixels(image)
-    # Blender hands out the pixels of a float image as linear light.
-    return ((np.arange(256) / 255) ** (1 / 2.2) * 255).round().astype(np.uint8)[pixels] if image.is_float else pixels
+    # Blender hands out the pixels of a float image, which a 16-bit one is, as linear light.
+    return image_pixels(image, linear=image.is_float and not image.colorspace_settings.is_data)
 
 
 def _base_image(material: Any) -> Any:

@@ -39,12 +39,13 @@ class Planes:
         damping: float = 1.0,
         growth: tuple[float, float] | None = None,
         deformation: tuple[Array, Array] | None = None,
+        shaping: tuple[Array, Array] | None = None,
     ) -> PlaneStep:
         """One Gauss-Newton step of a similarity about `centre`, damped for each radian, `size` and log of scale.
 
         `growth` is a Gaussian prior on the log of the scale in place of its damping: (mean, deviation).
         `deformation` adds K standard normal weights: (how far each moves the points along their normals,
-        N x K; their present values).
+        N x K; their present values). `shaping` is evidence on those weights alone, in deviations: (slopes M x K; errors M).
         """
         bending, weights = deformation or (np.zeros((len(self.points), 0)), np.zeros(0))
         expected, doubt = growth or (0.0, damping**-0.5)
@@ -56,6 +57,9 @@ class Planes:
         errors = ((self.targets - self.points) * self.normals).sum(1) * self.strengths
         hessian = slopes.T @ slopes + np.diag(np.r_[np.full(6, damping), doubt**-2, np.ones(len(weights))])
         gradient = slopes.T @ errors + np.r_[np.zeros(6), expected / doubt**2, -weights]
+        if shaping:
+            hessian[7:, 7:] += shaping[0].T @ shaping[0]
+            gradient[7:] += shaping[0].T @ shaping[1]
         turn, shift, log_scale, changes = np.split(
             cho_solve(cho_factor(hessian, check_finite=False), gradient), [3, 6, 7]
         )

@@ -10,12 +10,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..gaussian import matern, principal_axes
+from ..geometry.anchors import Anchors
 from ..geometry.mesh import vertex_normals
 from ..geometry.planes import Planes
 from ..geometry.rigid import pose, radius, unpose
 from ..models.model import FaceModel
 from ..progress import Progress
 from ..robust import cauchy
+from .contours import FEATURES, LOWER, PLACE_ERROR, UPPER, Contours, inside
 from .surface import Closest, ScanSurface
 
 SAMPLES = 2500
@@ -86,6 +88,11 @@ class Widened:
         )
         return np.concatenate([whole, by_region.reshape(len(index), -1), smooth.reshape(len(index), -1)], axis=1)
 
+    def anchored_slopes(self, anchors: Anchors, directions: Array) -> Array:
+        """As `slopes`, for N points on the surface."""
+        slopes = self.slopes(anchors.corners.ravel(), directions.repeat(3, 0)).reshape(len(directions), 3, -1)
+        return np.einsum("nc,ncd->nd", anchors.shares.astype(np.float32), slopes)
+
 
 def trust(found: Closest, points: Array, normals: Array, tolerance: float) -> Array:
     """From 0 to 1, how surely each point lies on the scan: near it, not beside a hole, and facing its way."""
@@ -96,15 +103,27 @@ def trust(found: Closest, points: Array, normals: Array, tolerance: float) -> Ar
 
 
 def approximate(
-    model: FaceModel, surface: ScanSurface, marked: Array, landmarks: Array, progress: Progress
+    model: FaceModel,
+    surface: ScanSurface,
+    marked: Array,
+    landmarks: Array,
+    progress: Progress,
+    contours: Contours | None = None,
 ) -> Approximation:
-    """For a surface already roughly in the model's space, on which the `marked` vertices belong at `landmarks`."""
+    """For a surface already roughly in the model's space, on which the `marked` vertices belong at `landmarks`.
+
+    The `contours` set the gaps between lids and between lips, and take the landmarks' place if they are `placing`.
+    """
     size = face_radius(model, marked)
     widened = Widened(model, size)
     rng = np.random.default_rng(0)
     weights = np.zeros(widened.counts[-1])
     fit = Approximation(widened.mean, 1.0, np.eye(3), np.zeros(3))
     centre = model.mean[marked].mean(0)
+    anchors, error = Anchors.at_vertices(marked), LANDMARK_ERROR * size
+    if contours and contours.placing:
+        anchors, landmarks, error = contours.features, contours.points[FEATURES], PLACE_ERROR * contours.face.size
+    anchors, hidden = anchors[np.arange(len(landmarks)).repeat(3)], np.zeros(len(fit.shape), bool)
     for done, tolerance in enumerate(TOLERANCES):
         progress(done / len(TOLERANCES))
         index = np.sort(rng.permutation(len(fit.shape))[: SAMPLES if done >= 6 else SAMPLES // 2])
@@ -112,22 +131,36 @@ def approximate(
         found = surface.closest(points, 1 if done < 9 else 3)
         normals = vertex_normals(fit.shape, model.triangles)[index]
         trusted = trust(found, points, normals @ fit.rotation.T, tolerance * size)
+        if contours and done % 6 == 1:
+            hidden = inside(contours.face, fit.shape)
+        trusted[hidden[index]] = 0
         strengths = np.sqrt(INDEPENDENT * trusted) / (tolerance * size)
         # Along the model's normals: noise in the scan's own would pin the vertices where they are.
         # A landmark lies on three planes, one across each axis.
-        index = np.r_[index, marked.repeat(3)]
+        axes = np.tile(np.eye(3), (len(landmarks), 1))
         planes = Planes(
-            fit.shape[index],
+            np.r_[fit.shape[index], anchors.of(fit.shape)],
             unpose(np.r_[found.points, landmarks.repeat(3, 0)], fit.rotation, fit.translation) / fit.scale,
-            np.r_[normals, np.tile(np.eye(3), (len(marked), 1))],
-            np.r_[strengths, np.full(3 * len(marked), 1 / (LANDMARK_ERROR * size))],
+            np.r_[normals, axes],
+            np.r_[strengths, np.full(len(axes), 1 / error)],
         )
-        deformation = widened.slopes(index, planes.normals), weights
-        step = planes.step(centre, size, growth=(-np.log(fit.scale), SCALE_DOUBT), deformation=deformation)
+        deformation = np.r_[widened.slopes(index, normals), widened.anchored_slopes(anchors, axes)], weights
+        shaping = _gap_evidence(widened, contours, fit) if contours else None
+        step = planes.step(
+            centre, size, growth=(-np.log(fit.scale), SCALE_DOUBT), deformation=deformation, shaping=shaping
+        )
         weights = weights + step.weights
         translation = fit.translation + fit.scale * fit.rotation @ step.translation
         fit = Approximation(widened.shape(weights), fit.scale * step.scale, fit.rotation @ step.rotation, translation)
     return fit
+
+
+def _gap_evidence(widened: Widened, contours: Contours, fit: Approximation) -> tuple[Array, Array]:
+    ties, up = contours.face.ties, np.tile(contours.face.axes[:, 1], (len(UPPER), 1))
+    slopes = widened.anchored_slopes(ties[UPPER], up) - widened.anchored_slopes(ties[LOWER], up)
+    return slopes / contours.errors[:, None], (
+        contours.gaps / fit.scale - contours.gaps_of(fit.shape)
+    ) / contours.errors
 
 
 def face_radius(model: FaceModel, marked: Array) -> float:

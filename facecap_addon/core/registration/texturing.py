@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import binary_dilation
 
 from ..arrays import Array, checked, chunks, observed
 from ..errors import FaceCapError
@@ -56,7 +57,11 @@ def warp_texture(
     guide = np.zeros_like(points) if fitted is None else push_pull(painted(fitted), index >= 0)
     residual = np.zeros_like(guide)
     residual[known] = seen - guide[known]
-    return (255 * (guide + push_pull(residual, known))).round().clip(0, 255).astype(np.uint8)
+    texture = guide + push_pull(residual, known)
+    if model.color_mean is not None and registration.loose.any():  # eyes and teeth are not tinted as the skin is
+        loose = binary_dilation(registration.loose[model.triangles].any(1)[index] & (index >= 0), iterations=2)
+        texture[loose] = push_pull(painted(model.color_mean), index >= 0)[loose]
+    return (255 * texture).round().clip(0, 255).astype(np.uint8)
 
 
 def push_pull(image: Array, known: Array) -> Array:

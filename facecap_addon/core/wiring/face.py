@@ -86,7 +86,7 @@ def tie_face(portrait: Portrait, points: Array, canonical: Array) -> Face | None
         return None
     skin = np.bincount(under[under >= 0]).argmax()
     bare = portray(figure, portrait.view, pieces == skin, portrait.vertices)
-    ties = _nearest(bare, points, bare.seen >= 0)
+    ties = nearest_seen(bare, points, bare.seen >= 0)
     eyeballs = np.zeros((2, len(figure.vertices)), bool)
     for side in range(2):
         eyeballs[side] = _tie_eye(portrait, bare, points, side, ties)
@@ -105,7 +105,7 @@ def _cells(portrait: Portrait, pixels: Array) -> tuple[Array, Array]:
     return rows, columns
 
 
-def _nearest(portrait: Portrait, points: Array, allowed: Array) -> Anchors:
+def nearest_seen(portrait: Portrait, points: Array, allowed: Array) -> Anchors:
     """The `allowed` pixels nearest to N x 3 points; to N x 2, in the picture alone."""
     rows, columns = np.nonzero(allowed)
     places = np.c_[columns, rows] + 0.5
@@ -140,7 +140,7 @@ def _tie_eye(portrait: Portrait, bare: Portrait, points: Array, side: int, ties:
     opening = (patches > 0) & (areas[patches] > areas[1:].max(initial=0) / 4)
     rim = ndimage.binary_dilation(opening, iterations=3) & (shown == 0)
     if count and rim.any():
-        edge = _nearest(open_eye, _outline(opening, corners[0, 0] < corners[1, 0]), rim)
+        edge = nearest_seen(open_eye, _outline(opening, corners[0, 0] < corners[1, 0]), rim)
         ties.corners[landmarks.EYES[side]], ties.shares[landmarks.EYES[side]] = edge.corners, edge.shares
     return eyeball
 

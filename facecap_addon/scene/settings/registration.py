@@ -11,7 +11,7 @@ from .properties import PointerProperty, object_pointer
 class RegistrationSettings(PropertyGroup):
     scan: object_pointer("MESH", "Scan", "The raw scan, which is never changed")
     template: object_pointer("MESH", "Model Mesh", "A mesh on the model's topology, to click the model's landmarks on")
-    collection: PointerProperty(type=Collection, name="Collection", description="Scans that have their landmarks")
+    collection: PointerProperty(type=Collection, name="Collection", description="The scans to register")
     ignore: StringProperty(name="Ignore", description="A vertex group of parts to leave out, such as hair")
     flow: BoolProperty(name="Match Detail", description="Refine the match by flow on normals and colour", default=True)
     texture_size: IntProperty(

@@ -128,10 +128,8 @@ class _Use(JobAction):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        if "model" in cls.needs and saved.scans.model is None:
-            return _NO_MODEL
         chosen = saved.scans.use
-        missing = [name for name in cls.needs if name != "model" and getattr(chosen, name) is None]
+        missing = [name for name in cls.needs if getattr(chosen, name) is None]
         return f"Choose {chosen.bl_rna.properties[missing[0]].name!r} first" if missing else None
 
     def plan(self, context: Any) -> Job[Any]:
@@ -156,21 +154,21 @@ CLASSES = (
     FACECAP_OT_export_model,
     FACECAP_OT_show_model,
     FACECAP_OT_fill_selected,
-    _use("remove_expression", "Remove Expression", "neutral", "model face", "Add a neutral copy of the face"),
+    _use("remove_expression", "Remove Expression", "neutral", "face", "Add a neutral copy of the face"),
     _use(
-        "transfer_expression", "Transfer Expression", "transfer", "model face donor",
+        "transfer_expression", "Transfer Expression", "transfer", "face donor",
         "Add a copy of the face with the other's expression",
     ),
-    _use("random_face", "Random Face", "random", "model", "Add a person drawn from the model"),
-    _use("caricature", "Caricature", "caricature", "model face", "Add a copy of the face, further from the average"),
-    _use("match_face", "Match", "match", "model face gallery", "Find who in the gallery the face is most like"),
+    _use("random_face", "Random Face", "random", "", "Add a person drawn from the model"),
+    _use("caricature", "Caricature", "caricature", "face", "Add a copy of the face, further from the average"),
+    _use("match_face", "Match", "match", "face gallery", "Find who in the gallery the face is most like"),
     _use(
         "keys_from_scans", "Shape Keys from Scans", "scan-keys", "face expressions",
         "Add a copy of the neutral face with a shape key for each of the actor's scans",
     ),
     _use(
-        "keys_from_model", "Shape Keys from Model", "model-keys", "model face",
+        "keys_from_model", "Shape Keys from Model", "model-keys", "face",
         "Add a copy of the neutral face with the model's named expressions fitted to it",
     ),
-    _use("fit_photo", "Fit Photograph", "photo", "model photo", "Add the photograph's face, frontal and neutral"),
+    _use("fit_photo", "Fit Photograph", "photo", "photo", "Add the photograph's face, frontal and neutral"),
 )  # fmt: skip

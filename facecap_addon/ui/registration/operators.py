@@ -29,10 +29,6 @@ def hide_landmarks() -> None:
         bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
 
 
-def _missing_model(saved: Any) -> str | None:
-    return None if saved.scans.model else "Build or load a model first"
-
-
 def _unfit(obj: Any, what: str, *, shown: bool = False) -> str | None:
     if obj is None:
         return f"Choose {what} first"
@@ -80,7 +76,7 @@ class FACECAP_OT_mark_scan(_Marking, Operator):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_model(saved) or _unfit(saved.scans.registration.scan, "a scan", shown=True)
+        return _unfit(saved.scans.registration.scan, "a scan", shown=True)
 
     def placed(self, context: Any, chosen: Any) -> dict[str, Array]:
         points = registration.landmarks_of(chosen.scan)
@@ -112,7 +108,7 @@ class FACECAP_OT_mark_template(_Marking, Operator):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_model(saved) or _unfit(saved.scans.registration.template, "the model's mesh", shown=True)
+        return _unfit(saved.scans.registration.template, "the model's mesh", shown=True)
 
     def placed(self, context: Any, chosen: Any) -> dict[str, Array]:
         vertices, marked = shown_vertices(context, chosen.template), registration.landmark_vertices(chosen.template)
@@ -167,14 +163,32 @@ class FACECAP_OT_register_scan(JobAction, Operator):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        scan = saved.scans.registration.scan
-        reason = _missing_model(saved) or _unfit(scan, "a scan")
-        return reason or (None if registration.landmarks_of(scan) else "Click or load the scan's landmarks first")
+        return _unfit(saved.scans.registration.scan, "a scan")
 
     def plan(self, context: Any) -> Job[Any]:
         from ...workflows.registration.scans import plan_scan, saved_setup
 
         return plan_scan(context.scene, settings.of(context.scene).scans.registration.scan, *saved_setup(context.scene))
+
+
+class FACECAP_OT_character_from_scan(JobAction, Operator):
+    """Make a textured character with 52 shape keys from a scan of a neutral face"""
+
+    bl_idname = "facecap.character_from_scan"
+    bl_label = "Make Character"
+
+    @classmethod
+    def obstacle(cls, context: Any, saved: Any) -> str | None:
+        return _unfit(saved.scans.registration.scan, "a scan")
+
+    def plan(self, context: Any) -> Job[Any]:
+        from ...workflows.registration.character import plan_character
+        from ...workflows.registration.scans import RegistrationOptions
+
+        chosen = settings.of(context.scene).scans.registration
+        return plan_character(
+            context.scene, chosen.scan, RegistrationOptions(chosen.ignore, chosen.flow, chosen.texture_size)
+        )
 
 
 class FACECAP_OT_register_collection(JobAction, Operator):
@@ -185,7 +199,7 @@ class FACECAP_OT_register_collection(JobAction, Operator):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_model(saved) or (None if saved.scans.registration.collection else "Choose a collection first")
+        return None if saved.scans.registration.collection else "Choose a collection first"
 
     def plan(self, context: Any) -> Job[Any]:
         from ...workflows.registration.scans import plan_scans, saved_setup
@@ -195,7 +209,7 @@ class FACECAP_OT_register_collection(JobAction, Operator):
 
 
 class FACECAP_OT_register_folder(JobAction, Operator):
-    """Register every OBJ, PLY and GLB under a folder, each with a .csv or .ljson of landmarks beside it"""
+    """Register every OBJ, PLY and GLB under a folder, with any .csv or .ljson of landmarks beside it"""
 
     bl_idname = "facecap.register_folder"
     bl_label = "Register Folder"
@@ -203,7 +217,7 @@ class FACECAP_OT_register_folder(JobAction, Operator):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return _missing_model(saved) or (None if context.mode == "OBJECT" else "Switch to Object Mode first")
+        return None if context.mode == "OBJECT" else "Switch to Object Mode first"
 
     def plan(self, context: Any) -> Job[Any]:
         from ...workflows.registration.scans import plan_scans, saved_setup
@@ -235,6 +249,7 @@ CLASSES = (
     FACECAP_OT_load_landmarks,
     FACECAP_OT_clear_landmarks,
     FACECAP_OT_register_scan,
+    FACECAP_OT_character_from_scan,
     FACECAP_OT_register_collection,
     FACECAP_OT_register_folder,
 )

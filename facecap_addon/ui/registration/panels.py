@@ -16,8 +16,13 @@ def _draw_register(layout: Any, context: Any, saved: Any) -> None:
     row.operator("facecap.clear_landmarks", text="", icon="X")
     feedback(layout, "facecap.mark_scan", "facecap.load_landmarks")
     if chosen.scan:
-        layout.label(text=f"Landmarks placed: {len(landmarks_of(chosen.scan))}")
+        layout.label(
+            text=f"Landmarks placed: {len(landmarks_of(chosen.scan))}"
+            if landmarks_of(chosen.scan)
+            else "Landmarks are optional"
+        )
     main_button(layout, "facecap.register_scan")
+    main_button(layout, "facecap.character_from_scan", "USER")
 
 
 def _draw_options(layout: Any, context: Any, saved: Any) -> None:
@@ -32,7 +37,7 @@ def _draw_options(layout: Any, context: Any, saved: Any) -> None:
 
 def _draw_template(layout: Any, context: Any, saved: Any) -> None:
     chosen = saved.scans.registration
-    paragraph(layout, context, "Only for a model without landmarks, or to move them.")
+    paragraph(layout, context, "Only if the model's face is not found, or to move them.")
     layout.prop(chosen, "template")
     layout.operator("facecap.mark_template", icon="RESTRICT_SELECT_OFF")
     feedback(layout, "facecap.mark_template")

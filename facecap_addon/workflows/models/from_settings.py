@@ -9,7 +9,7 @@ from ...core.models.model import FaceModel
 from ...scene import settings
 from ..job import Job, nothing_to_solve
 from . import filling, photo, uses
-from .storage import saved_model
+from .storage import model_or_head
 
 _WANTED = {
     "face": "a registered face",
@@ -32,7 +32,7 @@ def plan_use(scene: Scene, use: str, given: FaceModel | None = None, **overrides
         return values[name]
 
     def model() -> FaceModel:
-        return given or saved_model(scene)
+        return given or model_or_head(scene)
 
     def plan_fill() -> Job[Any]:
         how, face = (values["method"], values["weights"]), chosen("face")

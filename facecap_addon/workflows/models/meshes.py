@@ -81,6 +81,8 @@ def read_uv(obj: Object) -> Array | None:
 def read_colors(scene: Scene, obj: Object) -> Array | None:
     """V x 3 sRGB from the texture, or else the active colour attribute, unless that shows a registration's distance."""
     scan, mesh = read_scan(scene, obj), meshes.mesh_of(obj)
+    if not len(scan.triangles):
+        raise FaceCapError(f"{obj.name!r} has no faces. Register it first.")
     count = len(mesh.vertices)
     if len(scan.vertices) < count:  # a modifier took some away; those that add vertices keep the originals first
         return None

@@ -1,11 +1,13 @@
 """Keep morphable models in the .blend, and know which one a scene uses."""
 
+from dataclasses import replace
 from typing import Any
 
 from bpy.types import Scene, Text
 
 from ...core.errors import FaceCapError
 from ...core.models.model import FaceModel, generalization_error
+from ...formats.models.head import head_model
 from ...formats.models.model import KIND, model_from_bytes, model_to_bytes
 from ...scene import settings
 from ...scene.storage import texts
@@ -54,6 +56,20 @@ def saved_model(scene: Scene) -> FaceModel:
     if text is None:
         raise FaceCapError(f"Scene {scene.name!r} has no model. Build or import one first.")
     return load_model(text)
+
+
+def built_in_head(scene: Scene) -> FaceModel:
+    """In the scene's unit, as stored models are."""
+    model, metres = head_model(), metres_per_unit(scene)
+    lengths = ("mean", "identity", "expression_mean", "expression", "noise", "neutrals", "displacements")
+    return model if metres == 1 else replace(model, **{name: getattr(model, name) / metres for name in lengths})
+
+
+def model_or_head(scene: Scene) -> FaceModel:
+    """The model that the scene's panel has chosen, or else the built-in head."""
+    with settings.opened(scene) as saved:
+        chosen = saved.scans.model is not None
+    return saved_model(scene) if chosen else built_in_head(scene)
 
 
 def adopt_model(scene: Scene, model: FaceModel, name: str = "Model") -> Text:

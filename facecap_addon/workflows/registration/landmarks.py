@@ -9,14 +9,14 @@ from bpy.types import Scene
 from ...core.errors import FaceCapError, listing
 from ...core.registration.solving import FEWEST_LANDMARKS
 from ...formats.registration.landmarks import FACE_POINTS
-from ..models.storage import saved_model
+from ..models.storage import model_or_head
 
 _SIDES = {"l": "left", "r": "right"}
 
 
 def names_to_click(scene: Scene) -> list[str]:
     """The usual five, under the model's names for them; or the model's own, if it has too few of those."""
-    own = {_words(name): name for name in saved_model(scene).landmarks}
+    own = {_words(name): name for name in model_or_head(scene).landmarks}
     usual = [own[words] for words in map(_words, FACE_POINTS) if words in own]
     return (
         usual if len(usual) == len(FACE_POINTS) else list(own.values() if len(own) >= FEWEST_LANDMARKS else FACE_POINTS)

@@ -14,9 +14,11 @@ from ...core.arrays import checked
 from ...core.errors import FaceCapError
 from ...core.models.model import FaceModel
 from ...core.progress import Progress, silent
+from ...core.registration.solving import FEWEST_LANDMARKS
 from ...core.registration.texturing import SIZES
 from ...formats.files import PathLike
-from ...formats.registration.landmarks import landmarks_beside, read_landmarks
+from ...formats.models.head import head_model
+from ...formats.registration.landmarks import SUFFIXES, landmarks_beside, read_landmarks
 from ...scene import registration, settings
 from ...scene.meshes import mesh_of
 from ...scene.references import Reference
@@ -24,10 +26,10 @@ from ...scene.storage.results import owned
 from ...scene.units import current, metres_per_unit
 from ..job import Job, Outcome
 from ..job.feed import Feed
-from ..models.storage import adopt_model, saved_model
+from ..models.storage import adopt_model, built_in_head, model_or_head
 from .landmarks import merged, paired
 from .result import is_result, write_result
-from .solving import MarkedScan, Registered, solve_scans, with_uv
+from .solving import MarkedScan, Registered, solve_scans, usual_landmarks, with_uv
 
 Source = Object | Collection | PathLike
 
@@ -48,7 +50,7 @@ class RegistrationOptions:
 
 
 def register_scan(
-    model: FaceModel,
+    model: FaceModel | None,
     scan: Object,
     landmarks: Mapping[str, Any] | PathLike | None = None,
     *,
@@ -56,12 +58,15 @@ def register_scan(
     progress: Progress = silent,
     **options: Any,
 ) -> Object:
-    """Register one mesh. `landmarks` are named object-space points or a file of them; by default its own."""
+    """Register one mesh. `landmarks` are named object-space points or a file of them; by default its own.
+
+    Without any, the face is found. No `model` means the built-in head.
+    """
     return plan_scan(current(scene), scan, model, RegistrationOptions(**options), landmarks).result(progress)
 
 
 def register_scans(
-    model: FaceModel,
+    model: FaceModel | None,
     sources: Source | Iterable[Source],
     *,
     scene: Scene | None = None,
@@ -74,7 +79,7 @@ def register_scans(
 
 def saved_setup(scene: Scene) -> tuple[FaceModel, RegistrationOptions]:
     """The model and options that the scene's panel is set to."""
-    model = saved_model(scene)
+    model = model_or_head(scene)
     with settings.opened(scene) as saved:
         chosen = saved.scans.registration
         if chosen.template:
@@ -88,11 +93,11 @@ def saved_setup(scene: Scene) -> tuple[FaceModel, RegistrationOptions]:
 def plan_scan(
     scene: Scene,
     scan: Object,
-    model: FaceModel,
+    model: FaceModel | None,
     options: RegistrationOptions,
     landmarks: Mapping[str, Any] | PathLike | None = None,
 ) -> Job[Object]:
-    model = _prepared(model, options)
+    model = _prepared(built_in_head(scene) if model is None else model, options)
     mesh_of(scan)
     if landmarks is not None and not isinstance(landmarks, Mapping):
         landmarks = read_landmarks(landmarks)
@@ -107,9 +112,9 @@ def plan_scan(
 
 
 def plan_scans(
-    scene: Scene, sources: Source | Iterable[Source], model: FaceModel, options: RegistrationOptions
+    scene: Scene, sources: Source | Iterable[Source], model: FaceModel | None, options: RegistrationOptions
 ) -> Job[list[Object]]:
-    model = _prepared(model, options)
+    model = _prepared(built_in_head(scene) if model is None else model, options)
     target = Reference(scene)
     items = _listed([sources] if isinstance(sources, Object | Collection | str | os.PathLike) else sources)
 
@@ -129,41 +134,72 @@ def plan_scans(
     if options.ignore and objects and not any(options.ignore in obj.vertex_groups for obj in objects):
         raise FaceCapError(f"No scan has a vertex group {options.ignore!r} to ignore. Correct or clear that name.")
     feed = Feed(read)
-    return replace(_plan(scene, model, options, list(items), feed.stream), feed=feed)
+    files = frozenset(name for name, item in items.items() if isinstance(item, Path))
+    return replace(_plan(scene, model, options, list(items), feed.stream, files), feed=feed)
+
+
+def read_one(
+    scene: Scene, source: Object | PathLike, options: RegistrationOptions,
+    landmarks: Mapping[str, Any] | PathLike | None,
+) -> tuple[str, MarkedScan]:  # fmt: skip
+    """The name and arrays of an object or a file, with any landmarks on the built-in head."""
+    model = _prepared(head_model(), options)
+    if landmarks is not None and not isinstance(landmarks, Mapping):
+        landmarks = read_landmarks(landmarks)
+    if isinstance(source, Object):
+        mesh_of(source)
+        return source.name, _read_object(scene, source, model, options.ignore, landmarks)
+    if not isinstance(source, str | os.PathLike) or not Path(source).is_file():
+        raise FaceCapError(f"{str(source)!r} is no object or file. Give one scan.")
+    _listed([source])
+    return Path(source).stem, _read_file(scene, Path(source).absolute(), model, landmarks)
 
 
 def _plan(
-    scene: Scene, model: FaceModel, options: RegistrationOptions, names: list[str], read: Callable[[], Iterable[Any]]
-) -> Job[list[Object]]:
-    target, millimetres = Reference(scene), 1000 * metres_per_unit(scene)
+    scene: Scene, model: FaceModel, options: RegistrationOptions, names: list[str], read: Callable[[], Iterable[Any]],
+    files: frozenset[str] = frozenset(),
+) -> Job[list[Object]]:  # fmt: skip
+    """The results of `files` have no scan to lie on, and are made life-size."""
+    target, metres = Reference(scene), metres_per_unit(scene)
 
     def write(solved: Any) -> Outcome[list[Object]]:
         (done, failed, grown), scene = solved, target.get()
         for name in done:
             for old in owned(scene, f"{name} Registered").values():
                 mesh_of(old)  # one in Edit Mode must stop the job before any is written
-        objects = [write_result(scene, f"{name} Registered", model, found) for name, found in done.items()]
-        outcome = _outcome(objects, done, failed, millimetres)
+        sized = {name: _life_size(found, metres) if name in files else found for name, found in done.items()}
+        objects = [write_result(scene, f"{name} Registered", model, found) for name, found in sized.items()]
+        outcome = _outcome(objects, done, failed)
         if grown is None:
             return outcome
         name = adopt_model(scene, grown, "Grown Model").name
         return replace(outcome, summary=f"{outcome.summary} The model {name!r} has {grown.examples} faces.")
 
     solve = partial(
-        solve_scans, model, names, read, flow=options.flow, texture_size=options.texture_size, growing=options.grow
+        solve_scans,
+        model,
+        names,
+        read,
+        flow=options.flow,
+        texture_size=options.texture_size,
+        growing=options.grow,
+        metres=metres,
     )
     return Job(solve, write)
 
 
-def _outcome(
-    objects: list[Object], done: dict[str, Registered], failed: dict[str, str], millimetres: float
-) -> Outcome[list[Object]]:
+def _life_size(found: Registered, metres: float) -> Registered:
+    factor = found.unit / metres
+    return replace(found, vertices=factor * found.vertices, distances=factor * found.distances)
+
+
+def _outcome(objects: list[Object], done: dict[str, Registered], failed: dict[str, str]) -> Outcome[list[Object]]:
     rows, notes = [], [f"Skipped: {problem}" for problem in failed.values()]
     for obj, (name, found) in zip(objects, done.items(), strict=True):
-        distance = float(np.median(found.distances[found.covered])) * millimetres
+        distance = float(np.median(found.distances[found.covered])) * 1000 * found.unit
         row = {"distance_mm": distance, "covered": float(found.covered.mean()), "flipped": len(found.flipped)}
-        rows.append({"scan": name, "object": obj.name, **row})
-        notes += found.notes
+        rows.append({"scan": name, "object": obj.name, **row, "unit_m": found.unit, "poor": bool(found.doubts)})
+        notes += found.remarks(obj.name)
         if len(found.flipped):
             notes.append(f"{obj.name!r} has {len(found.flipped)} flipped triangles. Edit Mode shows them selected.")
     count = len(done) + len(failed)
@@ -178,12 +214,11 @@ def _prepared(model: FaceModel, options: RegistrationOptions) -> FaceModel:
         raise FaceCapError(f"A face model is needed, not {type(model).__name__}. Build or load one first.")
     if not isinstance(options.texture_size, int) or not SIZES[0] <= options.texture_size <= SIZES[1]:
         raise FaceCapError(f"The texture size must be a whole number from {SIZES[0]} to {SIZES[1]}.")
-    if not (landmarks := merged(model.landmarks, options.model_landmarks or {})):
-        raise FaceCapError("The model has no landmarks. Click them on its mesh, or give model_landmarks.")
+    landmarks = merged(model.landmarks, options.model_landmarks or {})
     for name, vertex in landmarks.items():
         if not isinstance(vertex, int | np.integer) or not 0 <= vertex < len(model.mean):
             raise FaceCapError(f"Landmark {name!r} must be a vertex from 0 to {len(model.mean) - 1}, not {vertex!r}.")
-    return with_uv(replace(model, landmarks=landmarks))
+    return with_uv(model if landmarks == model.landmarks else replace(model, landmarks=landmarks))
 
 
 def _listed(sources: Iterable[Source]) -> dict[str, Reference[Object] | Path]:
@@ -214,16 +249,30 @@ def _read_object(
     if points is None:
         registration.check_landmarks(obj)
     mirrored = points is None and registration.landmarks_mirrored(obj)
+    points = registration.landmarks_of(obj) if points is None else points
+    if not points:  # the face is then found as it shows
+        return registration.read_scan(scene, obj, ignore), None, obj.matrix_world.is_negative
     try:
-        pairs = paired(model.landmarks, registration.landmarks_of(obj) if points is None else points)
+        pairs = _paired(model, points)
         pairs = {vertex: checked(point, (3,), "A landmark") for vertex, point in pairs.items()}
     except FaceCapError as error:
         raise FaceCapError(f"{obj.name!r}: {error}") from error
     return registration.read_scan(scene, obj, ignore), pairs, mirrored
 
 
-def _read_file(scene: Scene, path: Path, model: FaceModel) -> MarkedScan:
-    pairs = paired(model.landmarks, landmarks_beside(path))
+def _paired(model: FaceModel, points: Mapping[str, Any]) -> dict[int, Any]:
+    vertices = (
+        model.landmarks if len(model.landmarks) >= FEWEST_LANDMARKS else merged(usual_landmarks(model), model.landmarks)
+    )
+    if not vertices:
+        raise FaceCapError("The model has no landmarks. Click them on its mesh, or give model_landmarks.")
+    return paired(vertices, points)
+
+
+def _read_file(scene: Scene, path: Path, model: FaceModel, points: Mapping[str, Any] | None = None) -> MarkedScan:
+    if points is None and any(path.with_suffix(end).exists() for one in SUFFIXES for end in (one, one.upper())):
+        points = landmarks_beside(path)
+    pairs = _paired(model, points) if points else {}
     with registration.imported(path) as (obj, matrix):
         scan = registration.read_scan(scene, obj)
-    return scan, {vertex: matrix[:3, :3] @ point + matrix[:3, 3] for vertex, point in pairs.items()}, False
+    return scan, {vertex: matrix[:3, :3] @ point + matrix[:3, 3] for vertex, point in pairs.items()} or None, False

@@ -12,18 +12,28 @@ from ...core.geometry.mesh import vertex_normals
 from ...core.models.model import FaceModel
 from ...core.models.uses import grow
 from ...core.progress import Progress, part
-from ...core.registration.solving import register
+from ...core.registration.character import character_shapes
+from ...core.registration.sighting import model_face
 from ...core.registration.texturing import warp_texture
+from ...core.registration.units import EYES_APART, likely_unit
+from ...core.video.face.pinning import FEATURES
+from ...core.wiring.face import Face
+from ...formats.models.head import head_model
+from ...formats.registration.landmarks import FACE_POINTS
 from ...scene.scan_arrays import Scan
+from .arrays import available_networks, face_networks, register
 
-MarkedScan = tuple[Scan, dict[int, Array], bool]
+MarkedScan = tuple[Scan, dict[int, Array] | None, bool]
 """A scan with the `landmarks` and `mirrored` of `solve_scan`."""
 _MARGIN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Registered:
-    """A `Registration` without its hold on the scan. The 4x4 `matrix` takes `vertices` to the world."""
+    """A `Registration` without its hold on the scan. The 4x4 `matrix` takes `vertices` to the world.
+
+    `unit` is the scan's, in metres, and `scale` its size over the `shape`'s.
+    """
 
     vertices: Array
     matrix: Array
@@ -33,11 +43,18 @@ class Registered:
     flipped: Array
     texture: Array | None
     notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+    unit: float
+    scale: float
+
+    def remarks(self, name: str) -> tuple[str, ...]:
+        poor = f"{name!r} fits poorly: {'; '.join(self.doubts)}. Ignore hair and props, or give landmarks."
+        return (*self.notes, poor) if self.doubts else self.notes
 
 
 def solve_scans(
     model: FaceModel, names: list[str], read: Callable[[], Iterable[MarkedScan | FaceCapError]], progress: Progress, *,
-    flow: bool, texture_size: int, growing: bool,
+    flow: bool, texture_size: int, growing: bool, metres: float,
 ) -> tuple[dict[str, Registered], dict[str, str], FaceModel | None]:  # fmt: skip
     """By name, the registered scans and why the others failed; and, if `growing`, the model that learned from them."""
     done: dict[str, Registered] = {}
@@ -50,7 +67,7 @@ def solve_scans(
             if isinstance(given, FaceCapError):
                 raise given
             scan, landmarks, mirrored = given
-            done[name] = solve_scan(model, scan, landmarks, mirrored, flow, texture_size, report)
+            done[name] = solve_scan(model, scan, landmarks, mirrored, flow, texture_size, metres, report)
         except Cancelled:
             raise
         except FaceCapError as error:
@@ -62,9 +79,13 @@ def solve_scans(
 
 
 def solve_scan(
-    model: FaceModel, scan: Scan, landmarks: dict[int, Array], mirrored: bool, flow: bool, size: int, progress: Progress
-) -> Registered:
-    """`landmarks` are in object space. `mirrored` says that their sides were named under a mirroring transform."""
+    model: FaceModel, scan: Scan, landmarks: dict[int, Array] | None, mirrored: bool, flow: bool, size: int,
+    metres: float, progress: Progress,
+) -> Registered:  # fmt: skip
+    """`landmarks` are in object space. `mirrored` says that their sides were named under a mirroring transform.
+
+    The model's unit is taken to be so many `metres` only if its face is not found.
+    """
     # The solve must see the face with the handedness in which its left and right were named.
     mirror = np.diag([1.0 if (np.linalg.det(scan.matrix) < 0) == mirrored else -1.0, 1, 1, 1])
     linear, shift = np.split((mirror @ scan.matrix)[:3], [3], axis=1)
@@ -74,8 +95,8 @@ def solve_scan(
     found = register(
         model,
         scan.vertices @ linear.T + shift[:, 0],
-        scan.triangles,
-        {vertex: linear @ point + shift[:, 0] for vertex, point in landmarks.items()},
+        scan.triangles if len(scan.triangles) else None,
+        landmarks and {vertex: linear @ point + shift[:, 0] for vertex, point in landmarks.items()},
         ignore=scan.ignore,
         colors=colors,
         flow=flow,
@@ -83,9 +104,38 @@ def solve_scan(
     )
     texture = None if colors is None else warp_texture(model, found, scan.uv, scan.image, size)
     progress(1)
+    face = _face_of(model)
+    unit = likely_unit((EYES_APART / face.size if face else metres) / found.scale)
     return Registered(
-        found.vertices, mirror, found.shape, found.distances, found.covered, found.flipped, texture, scan.notes
-    )
+        found.vertices, mirror, found.shape, found.distances, found.covered, found.flipped, texture, scan.notes,
+        found.doubts, unit, found.scale,
+    )  # fmt: skip
+
+
+def solve_character(
+    marked: MarkedScan, flow: bool, texture_size: int, metres: float, progress: Progress
+) -> tuple[Registered, Array, Array]:
+    """The registration to the built-in head, and the character's rest and shapes in metres."""
+    model = head_model()
+    face = model_face(model, face_networks())
+    assert face is not None
+    found = solve_scan(model, *marked, flow, texture_size, metres, part(progress, 0, 0.95))
+    rest, offsets = character_shapes(model, face, found.shape)
+    return found, found.scale * found.unit * rest, found.scale * found.unit * offsets
+
+
+def usual_landmarks(model: FaceModel) -> dict[str, int]:
+    """The model's vertices for `FACE_POINTS`, if its face is found."""
+    face = _face_of(model)
+    if face is None:
+        return {}
+    ties = face.ties[np.array([FEATURES[name] for name in FACE_POINTS])]
+    return {name: int(ties.corners[row, ties.shares[row].argmax()]) for row, name in enumerate(FACE_POINTS)}
+
+
+def _face_of(model: FaceModel) -> Face | None:
+    networks = available_networks()
+    return networks and model_face(model, networks)
 
 
 def vertex_colors(image: Array, uv: Array, triangles: Array, count: int) -> Array:
@@ -101,7 +151,9 @@ def with_uv(model: FaceModel) -> FaceModel:
     """The model, with a cylindrical map if it has no UVs: about Z, or about Y if it faces along Z."""
     if model.uv is not None:
         return model
-    marked = list(model.landmarks.values())
+    marked = list((model.landmarks or usual_landmarks(model)).values())
+    if not marked:
+        raise FaceCapError("The model has no landmarks, and no face was found in it. Click them on its mesh.")
     forward = vertex_normals(model.mean, model.triangles)[marked].sum(0)
     up = np.eye(3)[1 if np.abs(forward).argmax() == 2 else 2]
     side = np.cross(up, forward)
