@@ -65,7 +65,7 @@ def _face_arguments(parser: ArgumentParser) -> None:
     add("--gallery", metavar="NAME", help="match: a collection of registered faces")
     add("--by", dest="measure", choices=("angle", "distance"), help="match: how identities are compared")
     add("--expressions", metavar="NAME", help="scan-keys: a collection of the actor's registered scans")
-    add("--photo", metavar="NAME", help="photo: a clip with tracks named after the model's landmarks")
+    add("--photo", metavar="NAME", help="photo: a clip; tracks named after the model's landmarks are optional")
     add("--focal-known", action=BooleanOptionalAction, help="photo: trust the clip's focal length")
 
 

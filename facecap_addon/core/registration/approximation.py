@@ -17,7 +17,7 @@ from ..geometry.rigid import pose, radius, unpose
 from ..models.model import FaceModel
 from ..progress import Progress
 from ..robust import cauchy
-from .contours import FEATURES, LOWER, PLACE_ERROR, UPPER, Contours, inside
+from .contours import FEATURES, LOWER, PLACE_ERROR, UPPER, Contours
 from .surface import Closest, ScanSurface
 
 SAMPLES = 2500
@@ -132,7 +132,7 @@ def approximate(
         normals = vertex_normals(fit.shape, model.triangles)[index]
         trusted = trust(found, points, normals @ fit.rotation.T, tolerance * size)
         if contours and done % 6 == 1:
-            hidden = inside(contours.face, fit.shape)
+            hidden = contours.hidden(fit.shape)
         trusted[hidden[index]] = 0
         strengths = np.sqrt(INDEPENDENT * trusted) / (tolerance * size)
         # Along the model's normals: noise in the scan's own would pin the vertices where they are.

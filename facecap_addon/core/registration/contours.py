@@ -1,6 +1,7 @@
 """What the found lids and lips say of a scan, and which of the model's vertices lie behind them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -25,6 +26,7 @@ OPENINGS = {"left eye": slice(0, 7), "right eye": slice(7, 14), "mouth": slice(1
 # Lengths are in distances between the eyes, about 63 mm.
 SHUT_LIDS, SHUT_LIPS = 0.055, 0.04  # the network leaves a gap between edges that touch
 SHUT_ERROR, OPEN_ERROR, CLAY_ERROR, PLACE_ERROR = 0.004, 0.02, 0.08, 0.04
+CARRIERS = 150
 BEHIND, AROUND = 0.03, 0.5
 
 
@@ -65,6 +67,33 @@ class Contours:
         misses = np.abs(self.gaps_of(shape).clip(0) - self.gaps) - 2 * self.errors
         return [name for name, rows in OPENINGS.items() if misses[rows][2:-2].mean() > SHUT_LIPS * self.face.size]
 
+    @cached_property
+    def behind_lips(self) -> Array:
+        """A mask of the vertices in the mouth if that is shut, wherever a fit has moved them."""
+        mean = self.face.figure.vertices
+        low = (mean - self.face.points[landmarks.NOSE_TIP]) @ self.face.axes[:, 1] < 0
+        return low & inside(self.face, mean) & (not self.gaps[OPENINGS["mouth"]].any())
+
+    def hidden(self, shape: Array) -> Array:
+        return inside(self.face, shape) | self.behind_lips
+
+    def tucked(self, shape: Array) -> Array:
+        """A V x 3 shape whose shut mouth's inside is the mean's, carried along by the skin around it.
+
+        The scan says nothing of it, so the modes that shaped the lips may have put teeth or tongue anywhere.
+        """
+        mean, within = self.face.figure.vertices, self.behind_lips
+        if not within.any():
+            return shape
+        skin = np.flatnonzero(self.face.skin & ~within)
+        distances, near = cKDTree(mean[skin]).query(mean[within], min(CARRIERS, len(skin)))
+        weights = distances.clip(1e-6 * self.face.size) ** -3.0
+        tucked = shape.copy()
+        tucked[within] = mean[within] + np.einsum(
+            "nk,nki->ni", weights / weights.sum(1, keepdims=True), (shape - mean)[skin[near]]
+        )
+        return tucked
+
     def held(self, count: int) -> Array:
         """A mask of the vertices on the edges of shut lids and lips, which must move together."""
         shut = self.gaps == 0
@@ -79,10 +108,11 @@ def inside(face: Face, shape: Array) -> Array:
     mouth = points[UPPER[OPENINGS["mouth"]]].mean(0)
     across, up, ahead = ((shape - mouth) @ face.axes / face.size).T
     hidden |= (np.abs(across) < 0.5) & (np.abs(up) < 0.4) & (ahead > -1.3)
+    loose = hidden & ~face.skin
     for turn in ((0, 0, 0), (0.6, 0, 0), (-0.6, 0, 0), (0, 0.7, 0), (0, -0.7, 0)):
         matrix = replace(view, axes=view.axes @ from_vectors(np.array(turn, float))).matrix
         pixels, depth = project(matrix, shape), lift(matrix, shape)[:, 2]
         depths = rasterize(pixels, depth, triangles, (view.cells, view.cells))[2]
         columns, rows = np.nan_to_num(pixels).clip(0, view.cells - 1).astype(int).T
         hidden &= depth - depths[rows, columns] > BEHIND * face.size * view.cells / view.width
-    return hidden | face.eyeballs.any(0)
+    return hidden | loose | face.eyeballs.any(0)

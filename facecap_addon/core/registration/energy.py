@@ -11,7 +11,8 @@ from ..robust import cauchy
 
 LEAST_HOLD, MOST_HOLD = 1e-4, 4.0  # the paper's lambda, against edge weights that add up to 1 at a vertex
 ROUGH = 0.3  # the change of the correspondence along an edge, over its length, at which it is half trusted
-UNFOLDING_STEPS = 150
+UPRIGHT = 0.05  # cosine: a triangle that stands nearly on edge counts as turned
+UNFOLDING_STEPS = 200
 EVENNESS = 0.3  # the share of the typical variance that every edge is given, so that none is rigid
 
 
@@ -33,12 +34,13 @@ def unfolded(shape: Array, model: FaceModel) -> Array:
     counts, offsets = links.diagonal().clip(1)[:, None], shape - model.mean
     normals = area_normals(model.mean, model.triangles)
     for done in range(UNFOLDING_STEPS):
-        turned = (area_normals(model.mean + offsets, model.triangles) * normals).sum(1) < 0
+        own = area_normals(model.mean + offsets, model.triangles)
+        turned = (own * normals).sum(1) < UPRIGHT * np.linalg.norm(own, axis=1) * np.linalg.norm(normals, axis=1)
         if not turned.any():
             break
         loose = np.zeros(len(shape), bool)
         loose[model.triangles[turned]] = True
-        if done % 10 == 9:  # a fold that its own corners cannot undo
+        for _ in range(done // 40):  # a fold that its own corners cannot undo
             loose[model.edges[loose[model.edges].any(1)]] = True
         offsets[loose] -= 0.5 * (links @ offsets / counts)[loose]
     return model.mean + offsets

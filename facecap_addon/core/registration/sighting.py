@@ -143,8 +143,8 @@ def _viewpoints(points: Array) -> Iterator[Viewpoint]:
     ways = np.r_[np.eye(3), -np.eye(3), np.c_[heights, rings * np.cos(turns), rings * np.sin(turns)]]
     places = [((low + high) / 2, 1.15 * extent)]
     for share, axis in ((0.5, 2), (0.5, 1), (0.2, 2)):
-        for end in (local[:, axis] <= low[axis] + share * extent, local[:, axis] >= high[axis] - share * extent):
-            places.append((np.median(local[end], 0), 1.3 * share * extent))
+        ends = local[:, axis] <= low[axis] + share * extent, local[:, axis] >= high[axis] - share * extent
+        places += [(np.median(local[end], 0), 1.3 * share * extent) for end in ends]
     for target, width in places:
         for back in ways:
             right = np.cross(np.eye(3)[1 if abs(back[2]) > 0.9 else 2], back)

@@ -19,7 +19,7 @@ from ..wiring.face import Face, front_view
 from .approximation import approximate, face_radius, trust
 from .cloud import splats
 from .coloring import completed_colors, fit_colors
-from .contours import FEATURES, FIVE, Contours, inside
+from .contours import FEATURES, FIVE, Contours
 from .correspondence import flow_offsets
 from .cylinder import Cylinder
 from .energy import edge_stiffness, minimize_energy, unfolded
@@ -112,7 +112,7 @@ def register(
     points = unpose(points, rotation, translation) / scale
     fit = approximate(model, surface, marked, points, part(progress, 0.2, 0.6), contours)
     stiffness = edge_stiffness(model)
-    hidden = inside(contours.face, fit.shape) if contours else np.zeros(len(model.mean), bool)
+    hidden = contours.hidden(fit.shape) if contours else np.zeros(len(model.mean), bool)
     free = ~hidden & ~contours.held(len(hidden)) if contours else ~hidden
     start = placed = _flowed(model, surface, fit.vertices, marked, stiffness, free) if flow else fit.vertices
     progress(0.85)
@@ -121,7 +121,8 @@ def register(
         held = free * trust(found, placed, vertex_normals(placed, model.triangles), snap * size)
         placed = minimize_energy(start, found.points, held, model.edges, stiffness)
     turn, shift = fit_rigid(placed / fit.scale, fit.shape, held + 1e-9)
-    shape = unfolded(pose(placed / fit.scale, turn, shift), model)
+    shape = pose(placed / fit.scale, turn, shift)
+    shape = unfolded(contours.tucked(shape) if contours else shape, model)
     placed = fit.scale * unpose(shape, turn, shift)
     found = surface.closest(placed)
     covered = ~hidden & (trust(found, placed, vertex_normals(placed, model.triangles), SNAPS[-1] * size) > COVERED)

@@ -42,7 +42,9 @@ def _draw_photo(layout: Any, context: Any, saved: Any) -> None:
     chosen = saved.scans.use
     layout.template_ID(chosen, "photo", open="clip.open")
     if landmarks := summary(saved).get("landmarks"):
-        paragraph(layout, context, f"Name five or more tracks after: {', '.join(landmarks)}")
+        paragraph(
+            layout, context, f"To place the face yourself, name five or more tracks after: {', '.join(landmarks)}"
+        )
     layout.prop(chosen, "focal_known")
     if chosen.photo and chosen.focal_known:
         layout.prop(chosen.photo.tracking.camera, "focal_length")

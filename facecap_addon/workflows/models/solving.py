@@ -5,17 +5,26 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.errors import FaceCapError
+from ...core.geometry.anchors import Anchors
 from ...core.geometry.camera import Camera
 from ...core.geometry.raster import rasterize
-from ...core.geometry.rigid import compose
+from ...core.geometry.rigid import compose, fit_similarity, radius
 from ...core.models import uses
 from ...core.models.inference import separate
 from ...core.models.model import FaceModel, build_model
 from ...core.models.photo import PhotoFit, fit_photo
+from ...core.models.pixels import fit_pixels
+from ...core.performance.watching.following import find_faces
 from ...core.progress import Progress, part
+from ...core.registration.contours import FEATURES, LOWER, UPPER
+from ...core.registration.sighting import model_face
 from ...core.registration.texturing import push_pull
+from ...core.video.pictures import ArrayPicture
 from ...core.video.skin.texture import lift_texture
+from ...core.wiring.face import CHEEKS
 from ...formats.models.obj import read_face_folder
+from ..registration.arrays import face_networks
 from .space import into_model, onto_neutral
 
 Ranking = list[tuple[str, float]]
@@ -73,16 +82,38 @@ def model_offsets(model: FaceModel, rest: Array) -> Array:
 
 
 def solve_photo(
-    model: FaceModel, picture: Array, pins: dict[int, Array], camera: Camera, spread: float, texture_size: int,
-    progress: Progress,
-) -> tuple[PhotoFit, Array | None]:  # fmt: skip
-    """The fit, and a texture if the model has a UV map. `spread` is the pins' radius in pixels."""
-    fit = fit_photo(model, pins, camera, noise=max(1.0, _CLICK_ERROR * spread))
+    model: FaceModel, picture: Array, pins: dict[int, Array], camera: Camera, texture_size: int, progress: Progress
+) -> tuple[PhotoFit, Array | None]:
+    """The fit, and a texture if the model has a UV map. Without `pins`, the face is found."""
+    pins = pins or _found_pins(model, picture)
+    noise = max(1.0, _CLICK_ERROR * radius(np.array(list(pins.values()))))
+    fit = fit_photo(model, pins, camera, noise=noise)
+    fit = fit_pixels(model, fit, picture, Anchors.at_vertices(np.array(list(pins))), noise, part(progress, 0, 0.5))
     if model.uv is None:
         return fit, None
     seen = [compose(camera.matrix, fit.rotation, fit.translation)]
-    lifted = lift_texture([picture], [fit.shape], model.triangles, model.uv, seen, texture_size, progress=progress)
+    lifted = lift_texture(
+        [picture], [fit.shape], model.triangles, model.uv, seen, texture_size, progress=part(progress, 0.5, 1)
+    )
     return fit, _completed(model, *lifted)
+
+
+def _found_pins(model: FaceModel, picture: Array) -> dict[int, Array]:
+    """The pixels of the vertices at the features of the picture's largest face."""
+    networks = face_networks()
+    face = model_face(model, networks)
+    if face is None:
+        raise FaceCapError("No face was found in pictures of the model. Name tracks after its landmarks.")
+    readings = find_faces(networks, ArrayPicture(picture))
+    if not readings:
+        raise FaceCapError("No face was found in the photograph. Choose another, or name tracks after the landmarks.")
+    points = max(readings, key=lambda reading: reading.square.side).points
+    chosen = np.r_[FEATURES, UPPER[::2], LOWER[::2], CHEEKS]
+    vertices = face.ties.corners[chosen, face.ties.shares[chosen].argmax(1)]
+    # A vertex lies a little beside its landmark.
+    scale, rotation, _ = fit_similarity(face.points[chosen], points[chosen])
+    beside = scale * (model.mean[vertices] - face.points[chosen]) @ rotation.T
+    return dict(zip(vertices.tolist(), (points[chosen] + beside)[:, :2], strict=True))
 
 
 def _laid(model: FaceModel, face: Array) -> Array:
