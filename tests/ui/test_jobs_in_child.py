@@ -141,8 +141,9 @@ def registration(folder):
     yield "register_scan"
     yield "register_folder", {"directory": str(folder)}
     chosen.grow = True
-    add_object("No Landmarks", chosen.scan.data.copy(), chosen.collection)
+    add_object("Empty", bpy.data.meshes.new("Empty"), chosen.collection)
     yield "register_collection"
+    yield "character_from_scan"
 
 
 def performance(folder):
@@ -164,7 +165,7 @@ OPERATORS = {
     video: "track_dots solve_dots lift_texture track_skin_points track_skin refine_model refine_stretch",
     models: "build_model random_face remove_expression transfer_expression caricature match_face keys_from_scans "
     "keys_from_model fit_photo",
-    registration: "register_scan register_folder register_collection",
+    registration: "register_scan register_folder register_collection character_from_scan",
     performance: "capture_video show_actor",
     sample: "load_sample",
 }

@@ -94,6 +94,14 @@ class Contours:
         )
         return tucked
 
+    def sealed(self, shape: Array) -> Array:
+        """A V x 3 shape in which the edges of shut lids and lips have each gone half of the way that was left."""
+        halves = self.gaps_of(shape).clip(0) * (self.gaps == 0) / 2
+        ties = self.face.ties[np.r_[UPPER, LOWER]]
+        totals = np.bincount(ties.corners.ravel(), ties.shares.ravel(), len(shape))
+        moves = np.bincount(ties.corners.ravel(), (np.r_[-halves, halves][:, None] * ties.shares).ravel(), len(shape))
+        return shape + (moves / totals.clip(0.3))[:, None] * self.face.axes[:, 1]
+
     def held(self, count: int) -> Array:
         """A mask of the vertices on the edges of shut lids and lips, which must move together."""
         shut = self.gaps == 0

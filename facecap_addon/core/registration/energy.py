@@ -1,5 +1,7 @@
 """From the approximation to the scan: Basso's equation 4.10, which fills holes from the model."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -28,10 +30,13 @@ def edge_stiffness(model: FaceModel) -> Array:
     return 1 / (variances / typical + EVENNESS) if len(model.identity) and typical > 0 else np.ones(len(ways))
 
 
-def unfolded(shape: Array, model: FaceModel) -> Array:
-    """A V x 3 shape in the model's space, its offsets from the mean evened out wherever a triangle has turned over."""
+def unfolded(shape: Array, model: FaceModel, keep: Callable[[Array], Array] = np.asarray) -> Array:
+    """A V x 3 shape in the model's space, its offsets from the mean evened out wherever a triangle has turned over.
+
+    `keep` restores in a shape what the evening out must not undo.
+    """
     links = laplacian(model.edges, np.ones(len(model.edges)), len(shape))
-    counts, offsets = links.diagonal().clip(1)[:, None], shape - model.mean
+    counts, offsets = links.diagonal().clip(1)[:, None], keep(shape) - model.mean
     normals = area_normals(model.mean, model.triangles)
     for done in range(UNFOLDING_STEPS):
         own = area_normals(model.mean + offsets, model.triangles)
@@ -43,6 +48,7 @@ def unfolded(shape: Array, model: FaceModel) -> Array:
         for _ in range(done // 40):  # a fold that its own corners cannot undo
             loose[model.edges[loose[model.edges].any(1)]] = True
         offsets[loose] -= 0.5 * (links @ offsets / counts)[loose]
+        offsets = keep(model.mean + offsets) - model.mean
     return model.mean + offsets
 
 

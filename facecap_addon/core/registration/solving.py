@@ -122,7 +122,7 @@ def register(
         placed = minimize_energy(start, found.points, held, model.edges, stiffness)
     turn, shift = fit_rigid(placed / fit.scale, fit.shape, held + 1e-9)
     shape = pose(placed / fit.scale, turn, shift)
-    shape = unfolded(contours.tucked(shape) if contours else shape, model)
+    shape = unfolded(contours.tucked(shape), model, contours.sealed) if contours else unfolded(shape, model)
     placed = fit.scale * unpose(shape, turn, shift)
     found = surface.closest(placed)
     covered = ~hidden & (trust(found, placed, vertex_normals(placed, model.triangles), SNAPS[-1] * size) > COVERED)

@@ -195,7 +195,7 @@ def test_other_topologies_and_missing_pins_are_refused(blank_scene, model, tmp_p
         uses.neutral_face(model, small)
     with pytest.raises(FaceCapError, match="joined otherwise"):
         uses.neutral_face(model, shuffled)
-    with pytest.raises(FaceCapError, match="0 tracks named"):
+    with pytest.raises(FaceCapError, match="No face was found"):
         face_from_photo(model, clip)
     assert snapshot() == before
 

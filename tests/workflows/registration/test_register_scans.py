@@ -1,10 +1,10 @@
 import json
-from dataclasses import replace
 
 import bpy
 import numpy as np
 import pytest
 from blender_tools import add_object, save_and_reopen, snapshot
+from face_models import small_model as faceless_model
 from scan_scenes import ACTOR, add_scan, small_model, world_vertices, write_landmarks
 
 from facecap_addon import cli
@@ -104,7 +104,7 @@ def test_mistakes_and_cancelling_change_nothing(blank_scene):
         "no vertex group 'Hair'": lambda: register_scan(model, scan, ignore="Hair"),
         "No scan has a vertex group": lambda: register_scans(model, scan, ignore="Hair"),
         "'Scan'.*at least 3": lambda: register_scan(model, scan, {"nose_tip": (0, 0, 0)}),
-        "model has no landmarks": lambda: register_scan(replace(model, landmarks={}), scan),
+        "model has no landmarks": lambda: register_scan(faceless_model(), scan),
         "Check the path": lambda: register_scans(model, ""),
         "Cancelled": lambda: register_scans(model, [empty, scan], progress=cancel),
     }.items():
@@ -116,7 +116,7 @@ def test_mistakes_and_cancelling_change_nothing(blank_scene):
 def test_a_collection_carries_on_and_grows_the_model(addon):
     collection = bpy.data.collections.new("Scans")
     addon.collection.children.link(collection)
-    set_landmarks(add_scan("Bare", collection), {})
+    set_landmarks(add_scan("Bare", collection), {"nose_tip": (0, 0, 0)})
     set_colors(add_scan("Good", collection).data, "Color", TRUTH.colors)
     add_object("Light", None, collection)
     adopt_model(addon, small_model())
