@@ -45,7 +45,8 @@ class Planes:
 
         `growth` is a Gaussian prior on the log of the scale in place of its damping: (mean, deviation).
         `deformation` adds K standard normal weights: (how far each moves the points along their normals,
-        N x K; their present values). `shaping` is evidence on those weights alone, in deviations: (slopes M x K; errors M).
+        N x K; their present values).
+        `shaping` is evidence on those weights alone, in deviations: (slopes M x K; errors M).
         """
         bending, weights = deformation or (np.zeros((len(self.points), 0)), np.zeros(0))
         expected, doubt = growth or (0.0, damping**-0.5)

@@ -88,7 +88,8 @@ def _flow(matrix: Array, anchors: Anchors, shape: Array, basis: Array) -> Array:
 
 def _light(colours: Array, paint: Array, normals: Array) -> tuple[Array, Array, float]:
     """The 4 x 3 light on N points, how far each is trusted to be bare skin, and the colours' typical error."""
-    terms, trusted = np.c_[np.ones(len(normals)), normals], np.ones(len(normals))
+    terms = np.c_[np.ones(len(normals)), normals]
+    trusted: Array = np.ones(len(normals))
     for _ in range(3):
         roots = np.sqrt(trusted)
         light = np.column_stack(

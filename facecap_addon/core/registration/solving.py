@@ -84,7 +84,7 @@ def register(
     if not isinstance(model, FaceModel):
         raise FaceCapError(f"A face model is needed, not {type(model).__name__}. Build or load one first.")
     vertices, triangles, paint, wanted = _checked_scan(vertices, triangles, colors, ignore)
-    face = networks and model_face(model, networks)
+    face = model_face(model, networks) if networks else None
     seen = None
     if landmarks is None:
         if networks is None or face is None:

@@ -1,6 +1,7 @@
 """A frontal, neutral, textured face from one photograph."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from bpy.types import MovieClip, Object, Scene
@@ -66,7 +67,8 @@ def _read_pins(scene: Scene, model: FaceModel, clip: MovieClip) -> tuple[int, li
     vertices = {fitted_name(name): vertex for name, vertex in model.landmarks.items()}
     now = scene.frame_current
     frames = range(min(scene.frame_start, clip.frame_start, now), max(scene.frame_end, clip.frame_start, now) + 1)
-    if not any(track.name in vertices for group in clip.tracking.objects for track in group.tracks):
+    tracking: Any = clip.tracking
+    if not any(track.name in vertices for group in tracking.objects for track in group.tracks):
         return int(np.clip(now, clip.frame_start, clip.frame_start + clip.frame_duration - 1)), [], {}
     tracks = clips.read_clip(clip, frames)
     seen = observed(tracks.points) & np.array([name in vertices for name in tracks.names], bool)

@@ -135,7 +135,7 @@ def usual_landmarks(model: FaceModel) -> dict[str, int]:
 
 def _face_of(model: FaceModel) -> Face | None:
     networks = available_networks()
-    return networks and model_face(model, networks)
+    return model_face(model, networks) if networks else None
 
 
 def vertex_colors(image: Array, uv: Array, triangles: Array, count: int) -> Array:
