@@ -9,6 +9,7 @@ from scipy.special import softmax
 from ..arrays import Array
 from ..fitting.paths import cheapest_path
 from .frame import assign
+from .motion import motion_costs
 
 SWITCH = 24.0  # in nats, for a track to move to another marker
 INDEPENDENT_FRAMES = 4  # frames of one track repeat each other's errors; together they count as at most so many
@@ -25,24 +26,36 @@ class Piece:
     confidence: float
 
 
-Opinion = tuple[Array, Array]
-"""A frame's live tracks (L), and how much more each costs as each marker than as a stray (L x N)."""
+@dataclass(frozen=True, eq=False)
+class Opinion:
+    """A frame's live `tracks` (L), and how much more each `costs` as each marker than as a stray (L x N).
+
+    `means` (2 x N) and `covariances` (2 x 2 x N) are where the other markers' tracks put each marker.
+    """
+
+    tracks: Array
+    costs: Array
+    means: Array
+    covariances: Array
 
 
-def agree(opinions: Mapping[int, Opinion], pinned: Array, frames: int) -> list[Piece]:
-    """Cut each track where it changes marker, and give the pieces markers so that none overlap on one."""
+def agree(opinions: Mapping[int, Opinion], pinned: Array, points: Array) -> list[Piece]:
+    """Cut each of the F x M x 2 tracks where it changes marker, and give the pieces markers, no two on one at once."""
     spans, seen_on, costs = [], [], []
     for track, (times, rows) in _by_track(opinions, len(pinned)).items():
         cuts = _cuts(rows)
         # A name holds for the piece that fits it best; the others have left that marker.
         fits = [piece[:, pinned[track]].clip(None, 0).sum() for piece in np.split(rows, cuts)]
-        ends = [0, *times[cuts], frames]
+        ends = [0, *times[cuts], len(points)]
         for number, (part, piece) in enumerate(zip(np.split(times, cuts), np.split(rows, cuts), strict=True)):
             spans.append(
                 (track, int(ends[number]), int(ends[number + 1]), pinned[track] if number == np.argmin(fits) else -1)
             )
             seen_on.append(part)
-            costs.append(piece.clip(None, 3).mean(0) * min(len(piece), INDEPENDENT_FRAMES))
+            means = np.stack([opinions[frame].means for frame in part], 1)
+            covariances = np.stack([opinions[frame].covariances for frame in part], 2)
+            motion = motion_costs(points[part, track].T, means, covariances)
+            costs.append((piece.clip(None, 3).mean(0) + motion) * min(len(piece), INDEPENDENT_FRAMES))
     if not spans:
         return []
     table, held = np.array(costs), np.array([span[3] for span in spans])
@@ -58,7 +71,7 @@ def _by_track(opinions: Mapping[int, Opinion], tracks: int) -> dict[int, tuple[A
     """For each track with any opinion: those frames in order, and its costs on them."""
     found: list[list[tuple[int, Array]]] = [[] for _ in range(tracks)]
     for frame in sorted(opinions):
-        for track, row in zip(*opinions[frame], strict=True):
+        for track, row in zip(opinions[frame].tracks, opinions[frame].costs, strict=True):
             found[track].append((frame, row))
     return {
         track: (np.array([f for f, _ in rows]), np.array([r for _, r in rows]))

@@ -73,11 +73,11 @@ def label(
     take = _Take(prior, view, None if free else known_poses(len(view.points), poses), noise, pinned or {})
     if method == "anneal":
         take.follow(part(progress, 0, 0.6))
-        pieces = agree(take.opinions, take.pinned, len(view.points))
+        pieces = agree(take.opinions, take.pinned, view.points)
         for done in range(REFINEMENTS if len(view.points) > 1 else 0):
             progress(0.6 + 0.4 * done / REFINEMENTS)
             added = take.reconsider(pieces)
-            before, pieces = pieces, agree(take.opinions, take.pinned, len(view.points))
+            before, pieces = pieces, agree(take.opinions, take.pinned, view.points)
             if not added and [replace(p, confidence=0) for p in before] == [replace(p, confidence=0) for p in pieces]:
                 break
     else:
@@ -134,7 +134,9 @@ class _Take:
         markers = np.full(len(self.pinned), -1)
         markers[self.seen[index]] = attempt.markers
         self.found[index] = markers, attempt.guess, attempt.noise
-        self.opinions[index] = np.flatnonzero(self.seen[index]), frame.costs(attempt.marginal).astype(np.float32)
+        marginal, tracks = attempt.marginal, np.flatnonzero(self.seen[index])
+        costs = frame.costs(marginal).astype(np.float32)
+        self.opinions[index] = Opinion(tracks, costs, marginal.means, marginal.covariances)
         self.evidence[index] = frame.evidence(attempt)
 
     def search(self, index: int) -> None:
@@ -209,7 +211,8 @@ class _Take:
             frame = self.frame(index)
             self.record(index, frame, frame.attempt(markers[self.seen[index]], guess, self.noise**2))
         agreed = {
-            (piece.track, piece.marker): piece.confidence for piece in agree(self.opinions, self.pinned, len(self.seen))
+            (piece.track, piece.marker): piece.confidence
+            for piece in agree(self.opinions, self.pinned, self.view.points)
         }
         return [Piece(track, 0, len(self.seen), int(m), agreed.get((track, m), 0.0)) for track, m in enumerate(markers)]
 
