@@ -11,6 +11,7 @@ from ..errors import FaceCapError
 from ..geometry.deform import handle_weights
 from ..geometry.rigid import fit_similarity, pose, radius
 from ..modes import Morph
+from .eyelids import find_lids
 
 FURTHEST = 0.25  # in face radii: the markers' median distance from a mesh that is meant to be their face
 
@@ -24,10 +25,20 @@ class DenseBinding:
     handles: Array
 
     def follow(self, markers: Morph, neutral: Array) -> Morph:
-        """The mesh's animation. Its first shape, always at 1, leads from `neutral` to the markers' rest."""
+        """The mesh's animation. Its first shape, always at 1, leads from `neutral` to the markers' rest.
+
+        A marker on an upper eyelid slides the whole lid over the eye; what it does besides is spread like the rest.
+        """
         offsets = np.concatenate([[markers.rest - neutral], markers.deltas])
-        deltas = handle_weights(self.vertices, self.triangles, self.handles) @ offsets
-        return Morph(self.vertices, deltas, np.c_[np.ones(len(markers.weights)), markers.weights])
+        weights = np.c_[np.ones(len(markers.weights)), markers.weights]
+        spread = handle_weights(self.vertices, self.triangles, self.handles)
+        deltas = spread @ offsets
+        for lid in find_lids(self.vertices, self.triangles, self.handles):
+            drops = offsets[:, lid.markers].mean(1) @ lid.down
+            closures = drops / lid.travel(weights @ drops)
+            by_lid = drops[:, None, None] * spread[:, lid.markers].sum(1)[:, None] * lid.down
+            deltas += closures[:, None, None] * lid.shut - by_lid
+        return Morph(self.vertices, deltas, weights)
 
 
 def attach(
