@@ -10,6 +10,7 @@ from solve_steps import stuck
 
 from facecap_addon.ui.common.jobs import status
 from facecap_addon.workflows.markers import from_settings
+from facecap_addon.workflows.verdict import store_verdict
 
 
 def held(plan):
@@ -59,6 +60,7 @@ def visit_paths(window):
 
 def play(window):
     report = window.report
+    window.window.scene.facecap.shown_path = "MARKERS"
     yield from window.open_tab("VIEW_3D")
     yield from window.screenshot("empty")
     yield from window.click("facecap.load_sample")
@@ -87,5 +89,9 @@ def play(window):
     yield from window.open_tab("VIEW_3D")
     yield from window.screenshot("expanded")
     report["labels"] = yield from label_and_undo(window)
+    window.window.scene.facecap.reconstruct.result = "Actor"
+    store_verdict(bpy.data.objects["Actor"], {"Off by": "1 px"}, "Worst frames, px:", range(1, 9), np.arange(8.0))
     yield from visit_paths(window)
-    report["never drawn"] = sorted({panel.__name__ for panel in window.panels} - window.drawn)
+    # Those that need a take are clicked in play_animate.py.
+    names = {panel.__name__ for panel in window.panels if not panel.__name__.endswith(("_takes", "_fix"))}
+    report["never drawn"] = sorted(names - window.drawn)
