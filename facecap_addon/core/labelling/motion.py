@@ -17,7 +17,10 @@ def motion_costs(path: Array, means: Array, covariances: Array) -> Array:
     moves = (path - path.mean(1, keepdims=True))[..., None]
     left = moves - (means - means.mean(1, keepdims=True))
     rivals = np.concatenate([left, moves], 2)
-    best = rivals[..., [np.linalg.norm(rivals, axis=0).sum(0).argmin()]]
+    misses = np.linalg.norm(rivals, axis=0).mean(0)
+    best = rivals[..., [misses.argmin()]]
     # Both are judged by the marker's own doubt, so one that the others predict poorly loses nothing by it.
     excess = blocks.student_cost(left, covariances, TAILS) - blocks.student_cost(best, covariances, TAILS)
-    return excess.mean(0).clip(0)
+    # A rival that fits far more closely than that doubt is the likelier by the ratio of the two spreads.
+    spreads = misses**2 + min(covariances[0, 0].min(), covariances[1, 1].min())
+    return excess.mean(0).clip(0) + np.log(spreads[:-1] / spreads.min())
