@@ -16,6 +16,7 @@ def add_capture_arguments(parser: ArgumentParser) -> None:
     add("--lens", type=float, metavar="MM", help="the focal length on full frame (default: found from the video)")
     add("--strength", type=float, metavar="FACTOR", help="scale the capture's smoothing")
     add("--fps", type=float, help="the rate of an image sequence")
+    add("--refine", action="store_true", default=None, help="correct the depth of the actor's mesh from the pixels")
     fitted = parser.add_mutually_exclusive_group().add_argument
     fitted("--actor", metavar="ACTOR.npz", help="the same person, as --save-actor kept them from another take")
     fitted("--model", metavar="MODEL.npz", help="a morphable model to fit (default: the built-in head)")
@@ -35,7 +36,7 @@ def capture_options(args: Namespace) -> dict[str, Any]:
         "model": None if args.model is None else read_model(args.model),
     }
     return {name: value for name, value in options.items() if value is not None} | given(
-        args, "lens", "strength", "fps"
+        args, "lens", "strength", "fps", "refine"
     )
 
 

@@ -25,6 +25,13 @@ def capture(tmp_path, monkeypatch, capfd, acted_movie):
     return run
 
 
+def test_refining_is_asked_for_and_reported(capture, acted_take):
+    api.write_actor("actor.npz", acted_take.actor)
+    found = capture("-o", "take.csv", "--actor", "actor.npz", "--refine", "--save-actor", "after.npz")
+    moved = np.abs(api.read_actor("after.npz").vertices - api.read_actor("actor.npz").vertices).max()
+    assert found["refined"] == (moved > 0)
+
+
 def test_a_blend_keeps_the_take_and_the_head_of_the_users_model(capture, tmp_path):
     model = api.head_model()
     api.write_model(

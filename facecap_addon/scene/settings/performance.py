@@ -27,6 +27,9 @@ class PerformanceSettings(PropertyGroup):
     )
     lens: FloatProperty(name="Lens", description="The focal length in millimetres on full frame. 0 finds it", min=0)
     strength: FloatProperty(name="Smoothing", description="Scales the smoothing of the curves", default=1, min=0.01)
+    refine: BoolProperty(
+        name="Refine Actor", description="Correct the depth of the actor's mesh from the pixels, if the head turns"
+    )
     fps: FloatProperty(name="Rate", description="Frames a second of an image sequence. 0 is the scene's", min=0)
     actor: stored_pointer("performance", "Actor Of", "An earlier take of this person, whose fitted head is used")
     model: stored_pointer("face model", "Model", "A morphable model to fit in place of the built-in head")

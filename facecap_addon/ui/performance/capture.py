@@ -93,7 +93,7 @@ def _draw_capture(layout: Any, context: Any, saved: Any) -> None:
 
 def _draw_options(layout: Any, context: Any, saved: Any) -> None:
     chosen = saved.performance
-    for name in ("face", "relaxed_frame", "lens", "strength", "fps", "actor"):
+    for name in ("face", "relaxed_frame", "lens", "strength", "fps", "refine", "actor"):
         layout.prop(chosen, name)
     row = layout.row()
     row.active = chosen.actor is None

@@ -14,6 +14,7 @@ from ...formats.files import PathLike
 from ...formats.video import open_video
 from ..job import Job, Outcome, with_progress
 from . import notes
+from .refining import refinement_note
 from .solving import FILM_WIDTH, Captured, CaptureSettings, capture_file
 
 CAPTURE_OPTIONS = (*(field.name for field in fields(CaptureSettings)), "fps")
@@ -45,6 +46,9 @@ def plan_video_capture(path: PathLike, /, *, fps: float | None = None, **options
             "lens": FILM_WIDTH * performance.framing.focal / max(performance.framing.size),
         }
         summary = f"Captured {found['frames']} frames of {file.name} at {performance.fps:.5g} a second."
+        if captured.refined:
+            summary += f" {refinement_note(captured.refined)}"
+            found["refined"] = captured.refined.kept
         return Outcome(performance, summary, (*notes.crowd(performance, captured.people), *notes.doubts(found)), found)
 
     return Job(with_progress(capture_file, video, chosen), write)

@@ -42,6 +42,7 @@ def saved_capture_options(scene: Scene) -> dict[str, Any]:
             "relaxed_frame": row_of(chosen.relaxed_frame or None),
             "lens": chosen.lens or None,
             "strength": chosen.strength,
+            "refine": chosen.refine,
             "fps": chosen.fps or frame_rate(scene),
             "actor": _actor_of(chosen.actor) if chosen.actor else None,
             "model": load_model(chosen.model) if chosen.model and not chosen.actor else None,

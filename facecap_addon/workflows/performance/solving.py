@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ...core.arrays import checked, positive
 from ...core.errors import FaceCapError
 from ...core.models.model import FaceModel
+from ...core.performance.refining.depth import Refined
 from ...core.performance.solving.performance import Hints, solve_performance
 from ...core.performance.solving.template import Template, make_template
 from ...core.performance.take import Actor, Performance
@@ -22,8 +23,9 @@ from ...core.video.pictures import Picture
 from ...formats.models.head import head_model
 from ...formats.performance.networks import network_weights
 from ...formats.video import Video
+from .refining import refine_from_video
 
-WATCHING = 0.75  # of the work
+WATCHING, REFINING = 0.75, 0.25  # of the work
 FILM_WIDTH = 36.0  # millimetres, across the picture's longer side
 _log = logging.getLogger(__name__)
 
@@ -34,7 +36,7 @@ class CaptureSettings:
 
     `relaxed_frame` counts from 0. `lens` is the focal length in millimetres on full frame, if it is known. `actor` is
     one whom an earlier capture fitted; otherwise `model`, by default the built-in head, is fitted. `strength` scales
-    the smoothing.
+    the smoothing. `refine` then corrects the depth of the actor's mesh from the pixels.
     """
 
     face: Choice = None
@@ -43,6 +45,7 @@ class CaptureSettings:
     actor: Actor | None = None
     model: FaceModel | None = None
     strength: float = 1.0
+    refine: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.face, int | np.integer):
@@ -54,6 +57,8 @@ class CaptureSettings:
         if self.lens is not None:
             positive(self.lens, "The lens")
         positive(self.strength, "strength")
+        if not isinstance(self.refine, bool | np.bool_):
+            raise FaceCapError(f"refine must be True or False, not {self.refine!r:.60}.")
         if self.actor is not None and not isinstance(self.actor, Actor):
             raise FaceCapError(f"An actor is needed, not {type(self.actor).__name__}. Give a performance's actor.")
         if self.actor is not None and self.model is not None:
@@ -62,13 +67,23 @@ class CaptureSettings:
 
 @dataclass(frozen=True, eq=False)
 class Captured:
-    """A `performance`, and how many `people` there were to choose from."""
+    """A `performance`, and how many `people` there were to choose from, and how the actor was `refined`."""
 
     performance: Performance
     people: int
+    refined: Refined | None = None
 
 
 def capture_file(video: Video, settings: CaptureSettings, progress: Progress) -> Captured:
+    if not settings.refine:
+        return _captured(video, settings, progress)
+    captured = _captured(video, settings, part(progress, 0, 1 - REFINING))
+    announce("Refining the actor")
+    refined = refine_from_video(captured.performance, video, part(progress, 1 - REFINING, 1))
+    return Captured(replace(captured.performance, actor=refined.actor), captured.people, refined)
+
+
+def _captured(video: Video, settings: CaptureSettings, progress: Progress) -> Captured:
     announce("Finding the face")
     networks = Networks(network_weights())
     person = settings.actor or (_built_in() if settings.model is None else make_template(settings.model, networks))

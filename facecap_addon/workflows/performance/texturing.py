@@ -37,7 +37,7 @@ def lift_from_video(performance: Performance, video: Video, size: int, progress:
     """The actor's texture, size x size x 3 uint8. Some row must be trusted."""
     assert performance.actor is not None
     rows = _calm_rows(performance)
-    return actor_texture(performance.actor, _sights(performance, video, rows), len(rows), size, progress)
+    return actor_texture(performance.actor, sights(performance, video, rows), len(rows), size, progress)
 
 
 def _calm_rows(performance: Performance) -> list[int]:
@@ -49,7 +49,7 @@ def _calm_rows(performance: Performance) -> list[int]:
     return [int(rows[some][costs[rows[some]].argmin()]) for some in chunks(len(rows), -(-len(rows) // _MOST_FRAMES))]
 
 
-def _sights(performance: Performance, video: Video, rows: list[int]) -> Iterator[Sight]:
+def sights(performance: Performance, video: Video, rows: list[int]) -> Iterator[Sight]:
     """The first trusted picture from each of the rows on. At a variable rate, pictures fall between the rows."""
     trusted = trusted_rows(performance)
     width, height = video.size

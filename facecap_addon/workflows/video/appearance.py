@@ -34,6 +34,8 @@ from .solving import lift_posed_texture, refine_from_skin
 
 _TEXTURE_FRAMES = 120
 
+_UNCHANGED = "The copy has the character's own shape: the footage shows no clear error in its depth."
+
 
 def refine_character(
     character: Object, shots: ShotPairs, *, pins: ShotPins = None, add_points: bool = False,
@@ -79,7 +81,8 @@ def plan_refinement(setup: Setup, add_points: bool) -> Job[Object]:
             scene.get().collection.objects.link(copy)
         summary = f"Made {copy.name!r}. Choose it as the character's mesh, and track again; the pins still fit."
         figures = {"object": copy.name, "vertices": len(rig.vertices)}
-        return filmed.keep(found, Outcome(copy, summary, figures=figures))
+        same = np.array_equal(rig.vertices[:count], filmed.search.character.rig.vertices)
+        return filmed.keep(found, Outcome(copy, summary, (_UNCHANGED,) * same, figures))
 
     return Job(solve, write, filmed.feed)
 

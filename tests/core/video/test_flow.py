@@ -129,6 +129,12 @@ def test_refinement_moves_a_wrong_model_towards_the_truth():
     assert after < 0.8 * before
 
 
+def test_refinement_leaves_a_right_model_alone():
+    refined = refine_model(RIG, [footage(pictures())], range(FRAMES))
+    np.testing.assert_array_equal(refined.vertices, RIG.vertices)
+    np.testing.assert_array_equal(refined.deltas, RIG.deltas)
+
+
 def test_refinement_gives_a_flattened_nose_back_on_recorded_footage(real_data):
     """The clip shows the person whom this seed draws from the identity model, frontal and at rest on frame 0."""
     with np.load(real_data / "model" / "ict_facekit.npz") as file:

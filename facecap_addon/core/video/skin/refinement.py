@@ -1,6 +1,7 @@
 """Fit a generic character to the actor from what tracking leaves unexplained (Brand and Bhotika, section 4)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,29 @@ DEPTH_DOUBT, DEPTH_LENGTH = 0.035, 0.35  # in face radii: how far and how smooth
 SHAPE_DOUBT = 0.1  # of each shape's own movement at a patch
 INDEPENDENT_FRAMES = 30
 MISFIT = 0.01  # in face radii: the most that one patch on one frame can tell
+STRETCHES = 6  # of the take, which go in turn to two halves that check each other
+# In face radii. Shading fakes changes of depth up to about this, and held-out frames agree with those too.
+SHADING_BIAS = 0.045
+
+
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """Equation 27 in normal form, summed over some `frames`.
+
+    Each patch's unknowns are the move of its rest position and of each shape: N x 3(K+1) x 3(K+1), N x 3(K+1).
+    """
+
+    normal: Array
+    right: Array
+    frames: int = 0
+
+    def __add__(self, other: "_Evidence") -> "_Evidence":
+        return _Evidence(self.normal + other.normal, self.right + other.right, self.frames + other.frames)
+
+    def gain(self, moves: Array) -> float:
+        """By how much N x 3(K+1) `moves` lower these frames' misfit."""
+        explained = 2 * (moves * self.right).sum() - np.einsum("ni,nij,nj->", moves, self.normal, moves)
+        return float(explained)
 
 
 def refine_model(
@@ -34,7 +58,8 @@ def refine_model(
     """The character with the actor's depth and deformations, from tracking the footage `rounds` times.
 
     As in the paper, the neutral shape moves only along the first camera's rays. `add_points` first splits
-    every triangle in four; the old vertices keep their numbers.
+    every triangle in four; the old vertices keep their numbers. A round counts only if both halves of the frames
+    find the same clear error of depth, and each one's change helps on the other. Otherwise the shape stays as it was.
     """
     if rounds < 1:
         raise FaceCapError(f"Refining takes at least one round, not {rounds}.")
@@ -44,34 +69,46 @@ def refine_model(
     neutral = frames[0] if neutral_frame is None else neutral_frame
     for done in range(rounds):
         session = start_session(rig, footage, neutral, limits)
-        normal, right = np.zeros(1, np.float32), np.zeros(1)
+        halves = [_Evidence(np.zeros(1, np.float32), np.zeros(1))] * 2
         count = 0
         for span in (range(neutral, frames[-1] + 1), range(neutral, frames[0] - 1, -1)):
-            for _, tracked in session.follow(span, {}):
+            for frame, tracked in session.follow(span, {}):
                 progress((done + min(count / len(frames), 1)) / rounds)
                 count += 1
                 if not tracked.lost:
-                    more = _residuals(session, tracked.state.weights[0])
-                    normal, right = normal + more[0], right + more[1]
+                    half = (frame - frames[0]) * STRETCHES // len(frames) % 2
+                    halves[half] += _residuals(session, tracked.state.weights[0])
             session.tracker.resume(session.tracker.views[0].anchors[0].state)
-        share = min(INDEPENDENT_FRAMES / count, 1)
-        rig = _refined(rig, session, neutral, normal * share, right * share)
+        if not _confirmed(rig, session, neutral, halves):
+            break
+        rig = _refined(rig, session, neutral, halves[0] + halves[1])[0]
     return rig
 
 
-def _residuals(session: Session, weights: Array) -> tuple[Array, Array]:
-    """Equation 27 in normal form for one frame, against the neutral frame alone so that no drift enters.
+def _confirmed(rig: Rig, session: Session, neutral: int, halves: list[_Evidence]) -> bool:
+    if not all(half.frames for half in halves):
+        return False
+    first, second = (_refined(rig, session, neutral, half)[1] for half in halves)
+    sizes = np.linalg.norm([first[:, :3], second[:, :3]], axis=-1).min(0)
+    agreed = sizes * ((first[:, :3] * second[:, :3]).sum(1) > 0)
+    clear = agreed.max() > SHADING_BIAS * session.tracker.views[0].model.size
+    return bool(clear and halves[1].gain(first) > 0 and halves[0].gain(second) > 0)
 
-    Each patch's unknowns are the move of its rest position and of each shape: N x 3(K+1) x 3(K+1), N x 3(K+1).
-    """
+
+def _residuals(session: Session, weights: Array) -> _Evidence:
+    """One frame's, against the neutral frame alone so that no drift enters."""
     view = session.tracker.views[0]
     flow = view.flow(0, session.tracker.state, [(view.anchors[0], 1.0)])
     information, pull = flow.loosened(MISFIT * view.model.size).in_head_space()
     lifted = np.r_[1, weights].astype(np.float32)
-    return np.kron(np.outer(lifted, lifted), information.astype(np.float32)), np.kron(lifted, pull)
+    normal = np.kron(np.outer(lifted, lifted), information.astype(np.float32))
+    return _Evidence(normal, np.kron(lifted, pull), 1)
 
 
-def _refined(rig: Rig, session: Session, neutral: int, normal: Array, right: Array) -> Rig:
+def _refined(rig: Rig, session: Session, neutral: int, evidence: _Evidence) -> tuple[Rig, Array]:
+    """The changed character, and its patches' moves as the evidence orders them."""
+    share = min(INDEPENDENT_FRAMES / evidence.frames, 1)
+    normal, right = share * evidence.normal, share * evidence.right
     view = session.tracker.views[0]
     model, first = view.model, view.anchors[0].state
     view.matrix = session.footage[0].matrix(neutral)
@@ -107,4 +144,5 @@ def _refined(rig: Rig, session: Session, neutral: int, normal: Array, right: Arr
     deltas[session.observable] += (
         spread.reshape(len(vertices), -1, 3).swapaxes(0, 1) * moves / (moves + 0.01 * model.size) / session.scale
     )
-    return Rig((vertices + depths[:, None] * rays(vertices)) / session.scale, rig.triangles, deltas)
+    moved = (vertices + depths[:, None] * rays(vertices)) / session.scale
+    return Rig(moved, rig.triangles, deltas), np.c_[along * (kernel @ field)[:, None], changes]

@@ -1,0 +1,1 @@
+"""Refine a fitted actor's mesh from the pixels of their take."""
