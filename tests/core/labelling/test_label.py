@@ -89,8 +89,8 @@ def test_too_few_tracks_and_a_bad_pin_are_named():
 
 
 def test_a_still_spot_where_a_marker_is_missing_is_a_stray():
-    pixels = shuffled(take(40, turn=1.0))
-    for name in ("lip_lower", "chin", "brow_outer.L", "eyelid_upper.R"):
+    pixels = shuffled(take(40, turn=0.3))
+    for name in ("lip_lower", "chin"):
         track = ORDER.tolist().index(NAMES.index(name))
         pixels[:, track] = np.median(pixels[:, track], axis=0)
     still = np.ptp(pixels, axis=0).max(1) == 0

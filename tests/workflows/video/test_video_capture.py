@@ -194,8 +194,18 @@ def test_a_mirrored_half_is_tracked_refined_and_textured(bare):
     assert np.ptp(played(copy, [1])[0], axis=0) == pytest.approx(np.ptp(whole, axis=0), rel=0.2)
 
 
+def hollow(mesh, vertex):
+    """An error of depth for refining to find."""
+    rest = np.array([point.co for point in mesh.vertices])
+    dent = np.outer(0.012 * np.exp(-((rest - rest[vertex]) ** 2).sum(1) / 0.025**2), (0, 1, 0))
+    for points in (mesh.vertices, *(key.data for key in mesh.shape_keys.key_blocks)):
+        points.foreach_set("co", (np.array([point.co for point in points]) + dent).ravel())
+    mesh.update()
+
+
 def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys):
     setup = saved_setup(bare)
+    hollow(setup.character.data, SHOOT.actor.markers["brow_middle.L"])
     track_skin(setup.character, setup.shots, pins=setup.pins[0])
     original, path = played(setup.character, FRAMES), tmp_path / "take.blend"
     bpy.ops.wm.save_as_mainfile(filepath=str(path))
