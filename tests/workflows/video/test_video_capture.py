@@ -190,22 +190,16 @@ def test_a_mirrored_half_is_tracked_refined_and_textured(bare):
     assert max(pin.vertex for pin in pins) >= len(mesh.data.vertices)
     assert not plan_skin(saved_setup(bare)).run().figures["lost"]
     assert plan_texture(saved_setup(bare), 64).run().figures["covered"] > 0.05
-    copy = plan_refinement(saved_setup(bare), add_points=False).run().value
+    refined = plan_refinement(saved_setup(bare), add_points=False).run()
+    copy = refined.value
+    assert any("no clear error" in note for note in refined.notes)
     assert np.ptp(played(copy, [1])[0], axis=0) == pytest.approx(np.ptp(whole, axis=0), rel=0.2)
 
 
-def hollow(mesh, vertex):
-    """An error of depth for refining to find."""
-    rest = np.array([point.co for point in mesh.vertices])
-    dent = np.outer(0.012 * np.exp(-((rest - rest[vertex]) ** 2).sum(1) / 0.025**2), (0, 1, 0))
-    for points in (mesh.vertices, *(key.data for key in mesh.shape_keys.key_blocks)):
-        points.foreach_set("co", (np.array([point.co for point in points]) + dent).ravel())
-    mesh.update()
-
-
-def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys):
+def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys, monkeypatch):
+    # Ten frames show no clear error of depth, and a change is needed to see it written.
+    monkeypatch.setattr("facecap_addon.core.video.skin.refinement.SHADING_BIAS", 0)
     setup = saved_setup(bare)
-    hollow(setup.character.data, SHOOT.actor.markers["brow_middle.L"])
     track_skin(setup.character, setup.shots, pins=setup.pins[0])
     original, path = played(setup.character, FRAMES), tmp_path / "take.blend"
     bpy.ops.wm.save_as_mainfile(filepath=str(path))
