@@ -190,13 +190,14 @@ def test_a_mirrored_half_is_tracked_refined_and_textured(bare):
     assert max(pin.vertex for pin in pins) >= len(mesh.data.vertices)
     assert not plan_skin(saved_setup(bare)).run().figures["lost"]
     assert plan_texture(saved_setup(bare), 64).run().figures["covered"] > 0.05
-    refined = plan_refinement(saved_setup(bare), add_points=False).run()
-    copy = refined.value
-    assert any("no clear error" in note for note in refined.notes)
+    copy = plan_refinement(saved_setup(bare), add_points=False).run().value
     assert np.ptp(played(copy, [1])[0], axis=0) == pytest.approx(np.ptp(whole, axis=0), rel=0.2)
 
 
 def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys, monkeypatch):
+    unchanged = plan_refinement(saved_setup(bare), add_points=False).run()
+    assert any("no clear error" in note for note in unchanged.notes)
+    bpy.data.objects.remove(unchanged.value)
     # Ten frames show no clear error of depth, and a change is needed to see it written.
     monkeypatch.setattr("facecap_addon.core.video.skin.refinement.SHADING_BIAS", 0)
     setup = saved_setup(bare)
