@@ -194,7 +194,12 @@ def test_a_mirrored_half_is_tracked_refined_and_textured(bare):
     assert np.ptp(played(copy, [1])[0], axis=0) == pytest.approx(np.ptp(whole, axis=0), rel=0.2)
 
 
-def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys):
+def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys, monkeypatch):
+    unchanged = plan_refinement(saved_setup(bare), add_points=False).run()
+    assert any("no clear error" in note for note in unchanged.notes)
+    bpy.data.objects.remove(unchanged.value)
+    # Ten frames show no clear error of depth, and a change is needed to see it written.
+    monkeypatch.setattr("facecap_addon.core.video.skin.refinement.SHADING_BIAS", 0)
     setup = saved_setup(bare)
     track_skin(setup.character, setup.shots, pins=setup.pins[0])
     original, path = played(setup.character, FRAMES), tmp_path / "take.blend"
