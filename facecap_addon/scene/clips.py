@@ -16,8 +16,7 @@ from . import versions
 from .animation.sampling import check_frames
 from .bulk import read_all, write_all
 from .names import fitted_name
-
-_LAST_FRAME = 1_048_574
+from .units import LAST_FRAME
 
 
 def clip_path(clip: MovieClip) -> str:
@@ -107,8 +106,8 @@ def add_tracks(clip: MovieClip, tracks: Tracks) -> list[MovieTrackingTrack]:
         raise FaceCapError(f"Clip {clip.name!r} is linked from another file. Make it local to add tracks.")
     places = (points - (0, height)) / (width, -height)
     first = int(tracks.first_frame) - clip.frame_start + 1
-    if first + len(points) > _LAST_FRAME:
-        raise FaceCapError(f"The tracks run past frame {_LAST_FRAME}, Blender's last. Start them earlier.")
+    if first + len(points) > LAST_FRAME:
+        raise FaceCapError(f"The tracks run past frame {LAST_FRAME}, Blender's last. Start them earlier.")
     return [_add_track(clip, name, places[:, column], first) for column, name in enumerate(tracks.names)]
 
 

@@ -3,6 +3,8 @@
 import bpy
 from bpy.types import Scene
 
+LAST_FRAME = 1_048_574  # Blender's
+
 
 def current(scene: Scene | None) -> Scene:
     """The given scene, or else the active one."""
@@ -17,6 +19,11 @@ def frame_range(scene: Scene) -> range:
 
 def frame_rate(scene: Scene) -> float:
     return scene.render.fps / scene.render.fps_base
+
+
+def set_frame_rate(scene: Scene, fps: float) -> None:
+    scene.render.fps = max(round(fps), 1)
+    scene.render.fps_base = scene.render.fps / fps
 
 
 def metres_per_unit(scene: Scene) -> float:

@@ -12,10 +12,10 @@ from ..geometry.anchors import Anchors
 from ..geometry.camera import project
 from ..geometry.rigid import fit_similarity
 from ..performance.watching import landmarks
+from ..performance.watching.portraits import nearest_in_depth
 from .figure import Figure
 from .portrait import Portrait, Viewpoint, portray
 
-DEPTH_TRUST = 0.35  # of the landmarks' depth, against their place in the picture
 IRISES = np.array([landmarks.LEFT_IRIS, landmarks.RIGHT_IRIS])[:, None] + np.arange(5)
 CHEEKS = np.array([4, 5, 6, 50, 101, 195, 197, 205, 280, 330, 425])
 """Landmarks that are on bare skin in any face."""
@@ -112,9 +112,7 @@ def nearest_seen(portrait: Portrait, points: Array, allowed: Array) -> Anchors:
     nearest = KDTree(places, balanced_tree=False).query(points[:, :2])[1]
     if points.shape[1] == 3:
         depths = portrait.depths[rows, columns]
-        expected = points[:, 2] + np.median(depths[nearest] - points[:, 2])
-        tree = KDTree(np.c_[places, DEPTH_TRUST * depths], balanced_tree=False)
-        nearest = tree.query(np.c_[points[:, :2], DEPTH_TRUST * expected])[1]
+        nearest = nearest_in_depth(places, depths, points, depths[nearest])
     return portrait.anchors(rows[nearest], columns[nearest])
 
 

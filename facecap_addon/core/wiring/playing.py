@@ -10,11 +10,11 @@ from ..errors import FaceCapError
 from ..geometry.rigid import from_vectors, nearest_rotation, to_vectors
 from ..performance.arkit import CURVES, match_curves, unsided
 from ..performance.take import TO_CAMERA, Performance
+from ..registration.units import EYES_APART
 from .naming import opposite, side_of
 from .wiring import BY_SHAPE, KEY, Control, Wiring
 
 REGIONS = {"brows": ("brow",), "eyes": ("eye",), "mouth": ("jaw", "mouth", "cheek", "nose", "tongue")}
-EYES_APART = 0.063  # metres, in an average face
 _BLINKS = [CURVES.index("eyeBlinkLeft"), CURVES.index("eyeBlinkRight")]
 _SHUT = 0.9
 _SMOOTHEST = 0.1  # seconds: the deviation of the blur at a smoothing of 1

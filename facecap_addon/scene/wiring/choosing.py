@@ -26,11 +26,15 @@ def chosen_character(scene: Scene, selected: list[Object]) -> Parts | None:
     return found[0] if found else None
 
 
+def is_detailed(parts: Any) -> bool:
+    """Whether a mesh of it has enough vertices for a face."""
+    return any(len(mesh.data.vertices) >= _FEWEST_VERTICES for mesh in parts.meshes)
+
+
 def _is_rigged(obj: Any) -> bool:
     skinned = any(modifier.type == "ARMATURE" and modifier.object for modifier in obj.modifiers)
     return obj.type == "ARMATURE" or WIRING in obj or (obj.type == "MESH" and bool(skinned or obj.data.shape_keys))
 
 
 def _has_a_face(parts: Parts) -> bool:
-    meshes: Any = parts.meshes
-    return bool(parts.rigs) or any(_is_rigged(mesh) or len(mesh.data.vertices) >= _FEWEST_VERTICES for mesh in meshes)
+    return bool(parts.rigs) or any(map(_is_rigged, parts.meshes)) or is_detailed(parts)

@@ -12,8 +12,7 @@ from mathutils import Matrix
 
 from ...core.errors import FaceCapError
 from ..character.parts import WIRING, Parts, find_parts
-
-_FEWEST_VERTICES = 200  # of a face that has no controls; Blender's default cube has 8
+from .choosing import is_detailed
 
 
 def import_character(scene: Scene, path: Path, fps: float) -> None:
@@ -49,15 +48,11 @@ def characters_in(scene: Scene) -> list[Parts]:
     for obj in objects:
         if obj.type == "MESH" and obj not in widgets and not any(obj in parts.meshes for parts in found):
             found.append(find_parts(scene, obj))
-    return [parts for parts in found if _has_controls(parts)] or [parts for parts in found if _is_detailed(parts)]
+    return [parts for parts in found if _has_controls(parts)] or [parts for parts in found if is_detailed(parts)]
 
 
 def _has_controls(parts: Any) -> bool:
     return bool(parts.rigs) or WIRING in parts.root or any(mesh.data.shape_keys for mesh in parts.meshes)
-
-
-def _is_detailed(parts: Any) -> bool:
-    return any(len(mesh.data.vertices) >= _FEWEST_VERTICES for mesh in parts.meshes)
 
 
 def _is_vrm_0(path: Path) -> bool:

@@ -9,6 +9,7 @@ from bpy.types import Object, Scene
 
 from .. import versions
 from ..changes import Transaction
+from ..units import set_frame_rate
 
 _FACTORY = (24, 1.0, 1, 250)
 _SOUND_OF = "facecap_take"
@@ -27,8 +28,7 @@ def is_untouched(scene: Scene) -> bool:
 def set_rate(change: Transaction, scene: Scene, fps: float) -> None:
     change.keep(scene.render, "fps")
     change.keep(scene.render, "fps_base")
-    scene.render.fps = max(round(fps), 1)
-    scene.render.fps_base = scene.render.fps / fps
+    set_frame_rate(scene, fps)
 
 
 def fit_range(scene: Scene, first: int, last: int, *, exactly: bool = False) -> None:

@@ -15,6 +15,7 @@ from ...scene import settings
 from ...scene.changes import Transaction, transaction
 from ...scene.names import fitted_name
 from ...scene.storage import texts
+from ...scene.units import set_frame_rate
 from .notes import figures
 
 _CAPTURED = "facecap_captured"
@@ -69,8 +70,7 @@ def dedicate_scene(scene: Scene, performance: Performance) -> None:
     adopt_performance(scene, performance)
     scene.frame_start = 1
     scene.frame_end = len(performance.weights)
-    scene.render.fps = max(round(performance.fps), 1)
-    scene.render.fps_base = scene.render.fps / performance.fps
+    set_frame_rate(scene, performance.fps)
     with settings.opened(scene) as saved:
         saved.path = "ANIMATE"
         saved.performance.video = performance.footage

@@ -20,7 +20,7 @@ from ...scene import settings, versions
 from ...scene.animation.sampling import check_frames
 from ...scene.clips import clip_size
 from ...scene.references import Reference
-from ...scene.units import frame_range
+from ...scene.units import frame_range, set_frame_rate
 from ...scene.video import Source, clip_frames, clip_source, file_source
 from ..job.feed import Feed
 from .readers import Reader, ask_blender, play
@@ -102,7 +102,7 @@ def adopt_video(scene: Scene, path: PathLike) -> MovieClip:
     scene.render.resolution_x, scene.render.resolution_y = clip_size(clip)
     scene.active_clip, scene.frame_start, scene.frame_end = clip, 1, clip.frame_duration
     if clip.source == "MOVIE" and clip.fps >= 1:
-        scene.render.fps, scene.render.fps_base = round(clip.fps), round(clip.fps) / clip.fps
+        set_frame_rate(scene, clip.fps)
     with settings.opened(scene) as saved:
         saved.path, saved.reconstruct.clip = "RECONSTRUCT", clip
     return clip

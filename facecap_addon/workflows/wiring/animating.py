@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -20,21 +20,18 @@ from ...formats.video.sound import sound_delay
 from ...scene.changes import Transaction, transaction
 from ...scene.character.parts import Parts
 from ...scene.references import Reference
-from ...scene.units import current, frame_rate
-from ...scene.wiring.channels import Keyer
+from ...scene.units import LAST_FRAME, current, frame_rate
 from ...scene.wiring.controls import find_sockets
-from ...scene.wiring.keying import write_take
-from ...scene.wiring.overrides import make_editable
-from ...scene.wiring.takes import Take, find_take, find_takes, free_name
+from ...scene.wiring.takes import Take, find_take
 from ...scene.wiring.timeline import add_sound, fit_range, is_untouched, set_rate
 from ..job import Job, Outcome, nothing_to_solve
 from ..performance.capture import CAPTURE_OPTIONS, footage_path, plan_video_capture
 from ..performance.notes import overrun
 from ..performance.storage import load_performance, store_performance
+from .keying import key_played, new_record
 from .learning import current_wiring, editable_parts, wiring_figures
 from .stand_in import add_stand_in
-from .storage import store_wiring
-from .takes import LAST_FRAME, check_placing
+from .takes import check_placing
 
 Source = Performance | Text | PathLike
 CURVE_FILES = (".csv", ".txt", ".tsv", ".json")
@@ -79,15 +76,12 @@ def plan_animation(
         with transaction() as change:
             parts = editable_parts(scene, root.get() if root else add_stand_in(scene))
             wiring, notes = known or current_wiring(scene, parts)
-            number = max((take.record["number"] for take in find_takes(parts).values()), default=0) + 1
-            take = free_name(parts, title)
+            record = new_record(parts, title)
+            take = record["name"]
             if untouched:
                 set_rate(change, scene, performance.fps)
-            store_wiring(change, parts, wiring)
             text = stored.get() if stored else store_performance(performance, take)
-            keyed = _key(
-                change, scene, parts, wiring, performance, text, {"name": take, "number": number}, first, chosen
-            )
+            keyed = _key(change, scene, parts, wiring, performance, text, record, first, chosen)
             if fit_scene:
                 notes = [*notes, *_add_sound(change, scene, parts, take, performance, first)]
                 fit_range(scene, first, keyed.figures["end"], exactly=untouched)
@@ -113,7 +107,6 @@ def plan_adjusting(scene: Scene, character: Object, take: str | None = None, **o
         old = find_take(parts, name)
         assert old.performance is not None
         with transaction() as change:
-            store_wiring(change, parts, wiring)
             keyed = _key(
                 change, stage.get(), parts, wiring, performance, old.performance, old.record, old.start, chosen, old
             )
@@ -153,16 +146,8 @@ def _key(
     played, frames = play(performance, frame_rate(scene), chosen), frame_count(performance, frame_rate(scene))
     if start + frames - 1 > LAST_FRAME:
         raise FaceCapError(f"The take would run past Blender's last frame, {LAST_FRAME:,}. Start it earlier.")
-    sockets = find_sockets(parts)
-    wired = {control for mix in wiring.mixes.values() for control in mix}
-    owners = [socket.owner for control in wired for socket in sockets.get(control, ())]
-    make_editable(change, parts, [*(parts.rigs or parts.meshes), *owners])
-    keyer = Keyer(parts, find_sockets(parts), scene.frame_current)
-    keyer.add_face(wiring, played)
-    keyer.add_head(wiring, played)
-    record = record | {"frames": frames, "adjustments": asdict(chosen)}
-    notes = write_take(change, parts, keyer.curves, record, text, start, chosen.reduce, old)
-    keys = {control.name for control in sockets}
+    notes = key_played(change, scene, parts, wiring, played, chosen, record, text, start, old)
+    keys = {control.name for control in find_sockets(parts)}
     idle = [
         name
         for name, weights in played.weights.items()

@@ -1,7 +1,7 @@
 """Curves that were solved or imported for the scene's own frames, as a take on a wired character."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -16,13 +16,9 @@ from ...core.wiring.wiring import Wiring
 from ...scene.changes import Transaction
 from ...scene.character.parts import Parts, find_parts
 from ...scene.units import frame_rate
-from ...scene.wiring.channels import Keyer
-from ...scene.wiring.controls import find_sockets
-from ...scene.wiring.keying import write_take
-from ...scene.wiring.overrides import make_editable
-from ...scene.wiring.takes import PERFORMANCE, Take, find_takes, free_name
+from ...scene.wiring.takes import PERFORMANCE, Take, find_takes
 from ..performance.storage import load_performance, store_performance
-from .storage import store_wiring
+from .keying import key_played, new_record
 
 SOLVED = "solved"
 """In the record of a take that a solve made, and may mend."""
@@ -47,19 +43,11 @@ def key_take(
     reduce: float, *, solved: bool, old: Take | None = None,
 ) -> tuple[Text, list[str]]:  # fmt: skip
     """Add a take at the scene's rate, or key an `old` one anew. Returns its stored performance, and notes."""
-    number = max((take.record["number"] for take in find_takes(parts).values()), default=0) + 1
-    record: dict[str, Any] = old.record if old else {"name": free_name(parts, title), "number": number, SOLVED: solved}
+    record: dict[str, Any] = old.record if old else new_record(parts, title) | {SOLVED: solved}
     chosen = replace(Adjustments(**record.get("adjustments", {})), reduce=min(reduce, 1))
-    store_wiring(change, parts, wiring)
-    sockets = find_sockets(parts)
-    owners = [one.owner for mix in wiring.mixes.values() for control in mix for one in sockets.get(control, ())]
-    make_editable(change, parts, [*(parts.rigs or parts.meshes), *owners])
-    keyer, played = Keyer(parts, find_sockets(parts), scene.frame_current), play(performance, frame_rate(scene), chosen)
-    keyer.add_face(wiring, played)
-    keyer.add_head(wiring, played)
+    played = play(performance, frame_rate(scene), chosen)
     text, former = store_performance(performance, record["name"]), old and old.performance
-    record = record | {"frames": len(performance.weights), "adjustments": asdict(chosen)}
-    notes = write_take(change, parts, keyer.curves, record, text, start, chosen.reduce, old)
+    notes = key_played(change, scene, parts, wiring, played, chosen, record, text, start, old)
     if former:
         change.on_success(lambda: _succeed(former, text))
     return text, notes

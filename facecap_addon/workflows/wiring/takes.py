@@ -8,13 +8,11 @@ from bpy.types import Object, Scene
 from ...core.errors import FaceCapError
 from ...scene.character.parts import find_parts
 from ...scene.storage import records
-from ...scene.units import current
+from ...scene.units import LAST_FRAME, current
 from ...scene.wiring import takes
 from ...scene.wiring.stack import TAKE, title_of
 from ...scene.wiring.timeline import change_sound, remove_sound
 from .learning import editable_parts
-
-LAST_FRAME = 1_048_574
 
 
 def list_takes(character: Object, *, scene: Scene | None = None) -> dict[str, dict[str, Any]]:

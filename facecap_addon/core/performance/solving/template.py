@@ -20,12 +20,11 @@ from ..arkit import CURVES, match_curves
 from ..take import TO_CAMERA
 from ..watching import landmarks
 from ..watching.networks import Networks, Reading
-from ..watching.portraits import read_portrait
+from ..watching.portraits import nearest_in_depth, read_portrait
 
 CELLS = 512
 DISTANCE = 0.6  # metres from the lens, as in a clip
 PARTED = 0.2  # of the jaw's opening, so that each lip's landmarks fall on that lip
-DEPTH_TRUST = 0.35  # of the landmarks' depth, against their place in the picture
 NEEDED = ("jawOpen", "eyeBlinkLeft", "eyeBlinkRight")
 _TILTED = np.radians(20)  # a face that is further than this from its model's axes gets axes of its own
 
@@ -123,7 +122,5 @@ def _tie(vertices: Array, triangles: Array, camera: Array, points: Array) -> Anc
     pieces = connected_components(links, directed=False)[1][visible.corners[:, 0]]
     skin = np.flatnonzero(pieces == np.bincount(pieces).argmax())
     under = KDTree(pixels, balanced_tree=False).query(points[:, :2])[1]
-    expected = points[:, 2] + np.median(depths[under] - points[:, 2])
-    tree = KDTree(np.c_[pixels, DEPTH_TRUST * depths][skin], balanced_tree=False)
-    nearest = skin[tree.query(np.c_[points[:, :2], DEPTH_TRUST * expected])[1]]
+    nearest = skin[nearest_in_depth(pixels[skin], depths[skin], points, depths[under])]
     return visible[np.r_[nearest[: landmarks.ON_SKIN], under[landmarks.ON_SKIN :]]]

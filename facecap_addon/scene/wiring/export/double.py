@@ -13,6 +13,7 @@ from bpy.types import Object
 from ....core.arrays import Array
 from ....core.geometry.skeleton import decomposed, relative, square_parent
 from ... import versions
+from ...animation.actions import LINEAR
 from ...bulk import write_all
 from ...character.parts import Parts, lineage
 from .meshes import plain_copy
@@ -21,7 +22,6 @@ from .recording import Recording
 _STILL = 1e-6  # a channel that varies by less gets one key
 _RIGID = 1e-4
 _NUDGE = 1e-5
-_LINEAR = 1  # the number of that interpolation
 
 
 @dataclass(frozen=True)
@@ -138,4 +138,4 @@ def key_frames(owner: Any, path: str, index: int, values: Array) -> None:
     keys = versions.curve_holder(owner).fcurves.new(path, index=index).keyframe_points
     keys.add(len(values))
     write_all(keys, "co", np.c_[np.arange(len(values)), values])
-    versions.set_key_field(keys, "interpolation", np.full(len(values), _LINEAR, np.int32))
+    versions.set_key_field(keys, "interpolation", np.full(len(values), LINEAR, np.int32))
