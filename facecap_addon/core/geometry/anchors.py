@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Array
 from .camera import lift, project
@@ -25,6 +26,11 @@ class Anchors:
     def of(self, values: Array) -> Array:
         """Values at the vertices (... x V x C), at the points: ... x N x C."""
         return (values[..., self.corners, :] * self.shares[..., None]).sum(-2)
+
+    def matrix(self, count: int) -> sparse.csr_matrix:
+        """`of` as an N x V matrix, for a mesh of `count` vertices."""
+        starts = np.arange(0, self.shares.size + 1, 3)
+        return sparse.csr_matrix((self.shares.ravel(), self.corners.ravel(), starts), (len(self.shares), count))
 
 
 def depths(matrix: Array, points: Array) -> Array:

@@ -59,6 +59,10 @@ class Contours:
     def features(self) -> Anchors:
         return self.face.ties[FEATURES]
 
+    @property
+    def shut(self) -> list[str]:
+        return [name for name, rows in OPENINGS.items() if not self.gaps[rows].any()]
+
     def gaps_of(self, shape: Array) -> Array:
         return (self.face.ties[UPPER].of(shape) - self.face.ties[LOWER].of(shape)) @ self.face.axes[:, 1]
 
@@ -72,7 +76,7 @@ class Contours:
         """A mask of the vertices in the mouth if that is shut, wherever a fit has moved them."""
         mean = self.face.figure.vertices
         low = (mean - self.face.points[landmarks.NOSE_TIP]) @ self.face.axes[:, 1] < 0
-        return low & inside(self.face, mean) & (not self.gaps[OPENINGS["mouth"]].any())
+        return low & inside(self.face, mean) & ("mouth" in self.shut)
 
     def hidden(self, shape: Array) -> Array:
         return inside(self.face, shape) | self.behind_lips
@@ -93,14 +97,6 @@ class Contours:
             "nk,nki->ni", weights / weights.sum(1, keepdims=True), (shape - mean)[skin[near]]
         )
         return tucked
-
-    def sealed(self, shape: Array) -> Array:
-        """A V x 3 shape in which the edges of shut lids and lips have each gone half of the way that was left."""
-        halves = self.gaps_of(shape).clip(0) * (self.gaps == 0) / 2
-        ties = self.face.ties[np.r_[UPPER, LOWER]]
-        totals = np.bincount(ties.corners.ravel(), ties.shares.ravel(), len(shape))
-        moves = np.bincount(ties.corners.ravel(), (np.r_[-halves, halves][:, None] * ties.shares).ravel(), len(shape))
-        return shape + (moves / totals.clip(0.3))[:, None] * self.face.axes[:, 1]
 
     def held(self, count: int) -> Array:
         """A mask of the vertices on the edges of shut lids and lips, which must move together."""

@@ -1,20 +1,16 @@
 """From the approximation to the scan: Basso's equation 4.10, which fills holes from the model."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..arrays import Array
-from ..geometry.mesh import area_normals, laplacian
+from ..geometry.mesh import laplacian
 from ..models.model import FaceModel
 from ..robust import cauchy
 
 LEAST_HOLD, MOST_HOLD = 1e-4, 4.0  # the paper's lambda, against edge weights that add up to 1 at a vertex
 ROUGH = 0.3  # the change of the correspondence along an edge, over its length, at which it is half trusted
-UPRIGHT = 0.05  # cosine: a triangle that stands nearly on edge counts as turned
-UNFOLDING_STEPS = 200
 EVENNESS = 0.3  # the share of the typical variance that every edge is given, so that none is rigid
 
 
@@ -28,28 +24,6 @@ def edge_stiffness(model: FaceModel) -> Array:
         variances += np.einsum("ei,ei->e", mode[end] - mode[start], ways) ** 2
     typical = np.median(variances)
     return 1 / (variances / typical + EVENNESS) if len(model.identity) and typical > 0 else np.ones(len(ways))
-
-
-def unfolded(shape: Array, model: FaceModel, keep: Callable[[Array], Array] = np.asarray) -> Array:
-    """A V x 3 shape in the model's space, its offsets from the mean evened out wherever a triangle has turned over.
-
-    `keep` restores in a shape what the evening out must not undo.
-    """
-    links = laplacian(model.edges, np.ones(len(model.edges)), len(shape))
-    counts, offsets = links.diagonal().clip(1)[:, None], keep(shape) - model.mean
-    normals = area_normals(model.mean, model.triangles)
-    for done in range(UNFOLDING_STEPS):
-        own = area_normals(model.mean + offsets, model.triangles)
-        turned = (own * normals).sum(1) < UPRIGHT * np.linalg.norm(own, axis=1) * np.linalg.norm(normals, axis=1)
-        if not turned.any():
-            break
-        loose = np.zeros(len(shape), bool)
-        loose[model.triangles[turned]] = True
-        for _ in range(done // 40):  # a fold that its own corners cannot undo
-            loose[model.edges[loose[model.edges].any(1)]] = True
-        offsets[loose] -= 0.5 * (links @ offsets / counts)[loose]
-        offsets = keep(model.mean + offsets) - model.mean
-    return model.mean + offsets
 
 
 def minimize_energy(approximation: Array, targets: Array, trust: Array, edges: Array, stiffness: Array) -> Array:

@@ -17,14 +17,16 @@ from ..progress import Progress, part, silent
 from ..threads import single_threaded
 from ..wiring.face import Face, front_view
 from .approximation import approximate, face_radius, trust
-from .cloud import splats
+from .cloud import cloud_surface
 from .coloring import completed_colors, fit_colors
 from .contours import FEATURES, FIVE, Contours
 from .correspondence import flow_offsets
 from .cylinder import Cylinder
-from .energy import edge_stiffness, minimize_energy, unfolded
+from .energy import edge_stiffness, minimize_energy
+from .sealing import sealed
 from .sighting import model_face, scan_face, with_clay_lids
 from .surface import ScanSurface
+from .unfolding import unfolded
 
 FEWEST_LANDMARKS = 3
 WORST_LANDMARKS = 0.35  # in radii of the landmarks: the RMS misfit beyond which they are mixed up
@@ -122,7 +124,7 @@ def register(
         placed = minimize_energy(start, found.points, held, model.edges, stiffness)
     turn, shift = fit_rigid(placed / fit.scale, fit.shape, held + 1e-9)
     shape = pose(placed / fit.scale, turn, shift)
-    shape = unfolded(contours.tucked(shape), model, contours.sealed) if contours else unfolded(shape, model)
+    shape = sealed(contours.tucked(shape), model, contours.face, contours.shut) if contours else unfolded(shape, model)
     placed = fit.scale * unpose(shape, turn, shift)
     found = surface.closest(placed)
     covered = ~hidden & (trust(found, placed, vertex_normals(placed, model.triangles), SNAPS[-1] * size) > COVERED)
@@ -166,8 +168,8 @@ def _checked_scan(
         wanted = checked(ignore, (len(points),), "The mask of vertices to ignore") == 0
     if triangles is not None:
         return points, checked_triangles(triangles, len(points), "The scan's triangles"), paint, wanted
-    corners, faces, origins = splats(points)
-    return corners, faces, None if paint is None else paint[origins], wanted[origins]
+    corners, faces, merge = cloud_surface(points)
+    return corners, faces, None if paint is None else merge @ paint, merge @ wanted > 0.5
 
 
 def _contours_at(face: Face, surface: ScanSurface, networks: Networks) -> Contours | None:

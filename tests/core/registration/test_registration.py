@@ -26,7 +26,7 @@ def test_a_new_face_is_found():
     assert made_scan().errors(result).mean() < 0.4
     assert np.median(result.distances) < 5e-5
     assert result.covered.mean() > 0.95
-    assert len(result.flipped) < 0.01 * len(TRIANGLES)
+    assert not len(result.flipped)
     assert result.colors is None
 
 

@@ -58,7 +58,7 @@ def test_shut_stays_shut_and_open_stays_open_in_any_pose_without_colour(shapes):
     found = result.vertices @ TURN / 40
     assert np.abs(gaps(found) - gaps(truth).clip(0)).max() < 2.5
     assert miss(found, truth) < 2
-    assert len(result.flipped) < 0.003 * len(HEAD.triangles)
+    assert not len(result.flipped)
     assert not result.covered[model_face(HEAD, face_networks()).eyeballs.any(0)].any()
     assert not result.doubts
 
