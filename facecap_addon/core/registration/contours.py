@@ -25,6 +25,7 @@ LOWER = np.r_[landmarks.LOWER_LIDS.ravel(), landmarks.INNER_LOWER_LIP]
 OPENINGS = {"left eye": slice(0, 7), "right eye": slice(7, 14), "mouth": slice(14, 23)}
 # Lengths are in distances between the eyes, about 63 mm.
 SHUT_LIDS, SHUT_LIPS = 0.055, 0.04  # the network leaves a gap between edges that touch
+NEARLY_SHUT = 0.03
 SHUT_ERROR, OPEN_ERROR, CLAY_ERROR, PLACE_ERROR = 0.004, 0.02, 0.08, 0.04
 CARRIERS = 150
 BEHIND, AROUND = 0.03, 0.5
@@ -65,6 +66,13 @@ class Contours:
 
     def gaps_of(self, shape: Array) -> Array:
         return (self.face.ties[UPPER].of(shape) - self.face.ties[LOWER].of(shape)) @ self.face.axes[:, 1]
+
+    def settled(self, shape: Array) -> "Contours":
+        """With the mouth taken as shut if a fitted V x 3 shape nearly shuts it. The network parts full, bare lips."""
+        gaps, errors, mouth = self.gaps.copy(), self.errors.copy(), OPENINGS["mouth"]
+        if self.gaps_of(shape)[mouth][2:-2].mean() < NEARLY_SHUT * self.face.size:
+            gaps[mouth], errors[mouth] = 0, SHUT_ERROR * self.face.size
+        return replace(self, gaps=gaps, errors=errors)
 
     def unmet(self, shape: Array) -> list[str]:
         """The openings that are shut in the scan but open in a V x 3 shape, or far from as open as in the scan."""

@@ -21,7 +21,8 @@ from ..wiring.portrait import Viewpoint, portray
 SEARCH_CELLS = 192
 DIRECTIONS = 20
 HOLLOW_WIDTH, HOLLOW_DEPTH = 0.06, 0.03  # in eye distances
-UNLIKE = 0.13  # in eye distances: the RMS misfit to the network's average face beyond which a find is false
+# In eye distances: the RMS misfit to the network's average face from which the search goes on, and a find is false.
+UNLIKE, NO_FACE = 0.13, 0.17
 PARTED = 0.08  # in eye distances: how far a model's lips are parted, so that each lip's landmarks fall on that lip
 
 _FACES: WeakKeyDictionary[FaceModel, Face | None] = WeakKeyDictionary()
@@ -38,13 +39,16 @@ def scan_face(
     vertices = np.nan_to_num(vertices)
     figures = [_figure(vertices, triangles, paint) for paint in ([None] if colors is None else [colors, None])]
     views = [near] if near else list(_viewpoints(vertices[np.unique(triangles)]))
+    unusual = []
     for number, view in enumerate(views):
         progress(number / len(views))
         for figure in figures:
             face = _read(figure, view, networks)
             if face and (face := _confirmed(face, networks)):
-                return face
-    return None
+                if _misfit(face, networks) < UNLIKE:
+                    return face
+                unusual.append(face)
+    return min(unusual, key=lambda face: _misfit(face, networks), default=None)
 
 
 def _confirmed(rough: Face, networks: Networks) -> Face | None:
@@ -53,7 +57,7 @@ def _confirmed(rough: Face, networks: Networks) -> Face | None:
     faces = [face for view in views if (face := _read(rough.figure, view, networks))]
     best = min(faces, key=lambda face: _misfit(face, networks), default=None)
     face = best and _read(best.figure, front_view(best.points, best.axes), networks)
-    return face if face and _misfit(face, networks) < UNLIKE else None
+    return face if face and _misfit(face, networks) < NO_FACE else None
 
 
 def with_clay_lids(face: Face, networks: Networks) -> Array:

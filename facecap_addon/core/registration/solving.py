@@ -124,6 +124,7 @@ def register(
         placed = minimize_energy(start, found.points, held, model.edges, stiffness)
     turn, shift = fit_rigid(placed / fit.scale, fit.shape, held + 1e-9)
     shape = pose(placed / fit.scale, turn, shift)
+    contours = contours and contours.settled(shape)
     shape = sealed(contours.tucked(shape), model, contours.face, contours.shut) if contours else unfolded(shape, model)
     placed = fit.scale * unpose(shape, turn, shift)
     found = surface.closest(placed)

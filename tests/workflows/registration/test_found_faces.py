@@ -21,6 +21,8 @@ from facecap_addon.core.models.pixels import fit_pixels
 from facecap_addon.core.progress import silent
 from facecap_addon.core.registration.contours import FEATURES, LOWER, OPENINGS, UPPER
 from facecap_addon.core.registration.sighting import model_face
+from facecap_addon.core.wiring.face import front_view
+from facecap_addon.core.wiring.portrait import portray
 from facecap_addon.scene.materials import image_material
 from facecap_addon.scene.meshes import new_mesh, set_colors, set_uv
 from facecap_addon.scene.registration import read_scan
@@ -28,7 +30,6 @@ from facecap_addon.workflows.models.meshes import key_offsets
 from facecap_addon.workflows.models.solving import solve_photo
 from facecap_addon.workflows.registration.arrays import face_networks
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*flipped triangles")
 HEAD = api.head_model()
 TURN = Rotation.from_rotvec([2.0, -1.1, 0.7]).as_matrix()
 SHUT = {"eyeBlinkLeft": 1, "eyeBlinkRight": 1}
@@ -46,6 +47,13 @@ def gaps(vertices):
     return np.array([heights[rows][2:-2].mean() for rows in OPENINGS.values()])
 
 
+def shows(parts, vertices):
+    """How many pixels of a close front view are on the vertices in the mask `parts`."""
+    face = model_face(HEAD, face_networks())
+    portrait = portray(face.figure, front_view(face.ties.of(vertices), face.axes), None, vertices)
+    return (portrait.labels(parts[HEAD.triangles[:, 0]]) == 1).sum()
+
+
 def miss(vertices, truth):
     """Over the face, in millimetres."""
     return 1000 * np.linalg.norm(model_face(HEAD, face_networks()).ties.of(vertices - truth), axis=1).mean()
@@ -61,13 +69,15 @@ def test_shut_stays_shut_and_open_stays_open_in_any_pose_without_colour(shapes):
     assert not len(result.flipped)
     assert not result.covered[model_face(HEAD, face_networks()).eyeballs.any(0)].any()
     assert not result.doubts
+    assert (shows(result.loose, result.shape) == 0) == (shapes is SHUT)
 
 
 def test_a_point_cloud_in_millimetres_comes_out_life_size(blank_scene, tmp_path, capfd):
     finer, _ = subdivision(HEAD.triangles, len(HEAD.mean))
     cloud = add_object("Cloud", bpy.data.meshes.new("Cloud"))
-    cloud.data.from_pydata(1000 * finer @ person(), [], [])
-    set_colors(cloud.data, "Color", finer @ HEAD.color_mean)
+    strays = np.random.default_rng(0).normal(size=(200, 3)) * 200
+    cloud.data.from_pydata(np.r_[1000 * finer @ person(), strays], [], [])
+    set_colors(cloud.data, "Color", np.r_[finer @ HEAD.color_mean, 0 * strays])
     scan, output = str(tmp_path / "a.ply"), str(tmp_path / "out.blend")
     bpy.ops.wm.ply_export(filepath=scan)
     capfd.readouterr()
