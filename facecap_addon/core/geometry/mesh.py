@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, QhullError
 
 from ..arrays import Array, checked
@@ -28,6 +29,29 @@ def checked_triangles(triangles: ArrayLike, vertices: int, what: str) -> Array:
     if not len(corners) or corners.min() < 0 or corners.max() >= vertices or (corners % 1).any():
         raise FaceCapError(f"{what} must be one or more rows of vertex indices from 0 to {vertices - 1}.")
     return corners.astype(int)
+
+
+def pieces(faces: Array, count: int) -> Array:
+    """For each of `count` vertices, the number of the connected surface that it is on."""
+    links = sparse.coo_matrix((np.ones(faces.size), (faces.ravel(), np.roll(faces, 1, 1).ravel())), (count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def welded(vertices: Array, triangles: Array, meshes: Array | None = None) -> Array:
+    """For each vertex, the first that is the same point of the surface. Game formats split meshes at UV seams.
+
+    Vertices with different numbers in `meshes` stay apart.
+    """
+    count = len(vertices)
+    edges = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)).astype(np.int64) @ [count, 1]
+    codes, uses = np.unique(edges, return_counts=True)
+    rim = np.unique(np.divmod(codes[uses == 1], count))
+    cells = (vertices[rim] / (1e-6 * np.ptp(vertices, axis=0).max())).round()
+    cells = cells if meshes is None else np.c_[cells, meshes[rim]]
+    _, first, same = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+    joined = np.arange(count)
+    joined[rim] = rim[first[same.ravel()]]
+    return joined
 
 
 def subdivision(triangles: Array, count: int) -> tuple[sparse.csr_matrix, Array]:

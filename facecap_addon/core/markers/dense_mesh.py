@@ -9,9 +9,11 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..errors import FaceCapError
 from ..geometry.deform import handle_weights
+from ..geometry.mesh import pieces, welded
 from ..geometry.rigid import fit_similarity, pose, radius
 from ..modes import Morph
-from .eyelids import find_lids
+from .eyelids import find_lids, upright
+from .worn_parts import carriers
 
 FURTHEST = 0.25  # in face radii: the markers' median distance from a mesh that is meant to be their face
 
@@ -28,17 +30,23 @@ class DenseBinding:
         """The mesh's animation. Its first shape, always at 1, leads from `neutral` to the markers' rest.
 
         A marker on an upper eyelid slides the whole lid over the eye; what it does besides is spread like the rest.
+        Lashes and brows ride on the skin.
         """
         offsets = np.concatenate([[markers.rest - neutral], markers.deltas])
         weights = np.c_[np.ones(len(markers.weights)), markers.weights]
-        spread = handle_weights(self.vertices, self.triangles, self.handles)
+        joined, local = welded(self.vertices, self.triangles), upright(self.vertices, self.handles)[0]
+        triangles = joined[self.triangles]
+        parts = pieces(triangles, len(joined))[joined]
+        carried = joined[carriers(local, triangles, parts, int(np.bincount(parts[self.handles]).argmax()))]
+        triangles, handles = triangles[(carried[triangles] == triangles).all(1)], carried[self.handles]
+        spread = handle_weights(self.vertices, triangles, handles)
         deltas = spread @ offsets
-        for lid in find_lids(self.vertices, self.triangles, self.handles):
+        for lid in find_lids(self.vertices, triangles, handles):
             drops = offsets[:, lid.markers].mean(1) @ lid.down
             closures = drops / lid.travel(weights @ drops)
             by_lid = drops[:, None, None] * spread[:, lid.markers].sum(1)[:, None] * lid.down
             deltas += closures[:, None, None] * lid.shut - by_lid
-        return Morph(self.vertices, deltas, weights)
+        return Morph(self.vertices, deltas[:, carried], weights)
 
 
 def attach(

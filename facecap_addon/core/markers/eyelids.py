@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import grey_opening
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, ramp
-from ..geometry.mesh import cotangent_laplacian, face_axes
+from ..geometry.mesh import cotangent_laplacian, face_axes, pieces
 from ..geometry.rigid import radius
 from .eye_openings import PIXEL, Opening, find_openings
 
@@ -40,9 +39,7 @@ class Lid:
 
 def find_lids(vertices: Array, triangles: Array, handles: Array) -> list[Lid]:
     """The lids of the open eyes on which some of the markers' N `handles` lie. The face is within 45° of Z up."""
-    markers = vertices[handles]
-    axes, size = _upright(markers), radius(markers)
-    local = (vertices - markers.mean(0)) @ axes.T / size
+    local, axes, size = upright(vertices, handles)
     lids = []
     for eye in find_openings(local, triangles):
         middle, half = eye.across.mean(), np.ptp(eye.across) / 2
@@ -58,8 +55,12 @@ def find_lids(vertices: Array, triangles: Array, handles: Array) -> list[Lid]:
     return lids
 
 
-def _upright(markers: Array) -> Array:
-    """Rows across, up and forward. Of the rolls near Z up, the one under which the markers mirror best."""
+def upright(vertices: Array, handles: Array) -> tuple[Array, Array, float]:
+    """The vertices in the face's own axes and radii, those axes as rows (across, up, forward), and that radius.
+
+    Of the rolls near Z up, it takes the one under which the markers mirror best.
+    """
+    markers = vertices[handles]
     forward = face_axes(markers)[2]
     level = np.cross((0, 0, 1), forward) if abs(forward[2]) < 0.99 else face_axes(markers)[1]
     level /= np.linalg.norm(level)
@@ -68,7 +69,8 @@ def _upright(markers: Array) -> Array:
     sides = np.cos(rolls) * level + np.sin(rolls) * np.cross(forward, level)
     mirrored = centred - 2 * (sides @ centred.T)[..., None] * sides[:, None]
     across = sides[cKDTree(centred).query(mirrored)[0].mean(1).argmin()]
-    return np.array([across, np.cross(forward, across), forward])
+    axes, size = np.array([across, np.cross(forward, across), forward]), radius(markers)
+    return (vertices - markers.mean(0)) @ axes.T / size, axes, size
 
 
 def _shut(vertices: Array, triangles: Array, eye: Opening) -> Array:
@@ -78,19 +80,19 @@ def _shut(vertices: Array, triangles: Array, eye: Opening) -> Array:
     middle, half = eye.across.mean(), np.ptp(eye.across) / 2
     above, aside = (y - upper) / half, np.abs(x - middle) / half
     stiffness = cotangent_laplacian(vertices, triangles)[0]
-    part = connected_components(stiffness, directed=False)[1]
+    part = pieces(triangles, len(x))
     shown = np.isin(np.arange(len(x)), triangles[eye.faces])
     near = (aside < 1.3) & (above < LID_HEIGHT) & (y > (upper + lower) / 2) & (z > front - 1.5 * half)
     skin = shown & near & (above > 2 * OVERLAP)
     if not skin.any():
         return np.zeros_like(vertices)
     near &= part == np.bincount(part[skin]).argmax()  # a loose eyeball stays
-    lid = near & shown & (above > -PIXEL / half)
+    lid = near & shown & (above > -PIXEL / half) & (z > front - half)
     share = ramp(above, LID_HEIGHT, 0.15 * LID_HEIGHT) * ramp(aside, 1.3, 1.0)
     drop = share * (upper - lower + OVERLAP * half)
     ahead = (front + CLEARANCE * half - z).clip(0) * ramp(y - drop, upper + 0.4 * half, upper) * share
     offsets = np.c_[0 * x, -drop, ahead + CLEARANCE * half * share] * lid[:, None]
-    hidden = near & ~shown
+    hidden = near & ~lid & (~shown | (above > -2 * OVERLAP))  # the traced margin misses the true one a little
     if hidden.any():
         rows = stiffness[hidden]
         offsets[hidden] = spsolve(rows[:, hidden].tocsc(), -(rows @ offsets)).reshape(-1, 3)

@@ -6,14 +6,13 @@ from itertools import tee
 
 import numpy as np
 from scipy import ndimage, sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from ..arrays import Array, chunks, ramp
 from ..errors import FaceCapError
 from ..geometry.anchors import Anchors
-from ..geometry.mesh import laplacian, vertex_normals
+from ..geometry.mesh import laplacian, pieces, vertex_normals
 from ..geometry.raster import rasterize
 from ..geometry.shading import CLAY
 from ..models.membrane import mesh_edges
@@ -52,8 +51,8 @@ def actor_texture(actor: Actor, sights: Iterable[Sight], count: int, size: int, 
     inside, texels = _texels(actor.triangles, actor.uv, size)
     edges = mesh_edges(actor.triangles)
     links = laplacian(edges, np.ones(len(edges)), len(actor.vertices))
-    pieces = connected_components(links, directed=False)[1]
-    skin = pieces == np.bincount(pieces[actor.ties.corners[:, 0]]).argmax()
+    parts = pieces(actor.triangles, len(actor.vertices))
+    skin = parts == np.bincount(parts[actor.ties.corners[:, 0]]).argmax()
 
     seen = np.minimum(coverage, ndimage.gaussian_filter(ndimage.minimum_filter(coverage + ~inside, 3), _FEATHER * size))
     shares = ramp(seen[inside], _SEEN, _WELL_SEEN) * texels.of((skin * _on_face(actor))[:, None])[:, 0]

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
+from ..geometry import mesh
 from ..geometry.anchors import Anchors
 from .wiring import Control, Mix
 
@@ -46,25 +45,12 @@ class Figure:
 
     @cached_property
     def welded(self) -> Array:
-        """For each vertex, the first that is the same point of the surface. Game formats split meshes at UV seams."""
-        count = len(self.vertices)
-        edges = np.sort(self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)).astype(np.int64) @ [count, 1]
-        codes, uses = np.unique(edges, return_counts=True)
-        rim = np.unique(np.divmod(codes[uses == 1], count))
-        cells = np.c_[(self.vertices[rim] / (1e-6 * np.ptp(self.vertices, axis=0).max())).round(), self.meshes[rim]]
-        _, first, same = np.unique(cells, axis=0, return_index=True, return_inverse=True)
-        welded = np.arange(count)
-        welded[rim] = rim[first[same.ravel()]]
-        return welded
+        return mesh.welded(self.vertices, self.triangles, self.meshes)
 
     @cached_property
     def pieces(self) -> Array:
         """For each vertex, the number of the connected surface that it is on."""
-        corners, count = self.welded[self.triangles], len(self.vertices)
-        links = sparse.coo_matrix(
-            (np.ones(corners.size), (corners.ravel(), np.roll(corners, 1, 1).ravel())), (count,) * 2
-        )
-        return connected_components(links, directed=False)[1][self.welded]
+        return mesh.pieces(self.welded[self.triangles], len(self.vertices))[self.welded]
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,3 +48,25 @@ def test_a_lid_that_is_lowered_and_stays_there_leaves_the_eye_open():
 def test_brow_markers_are_not_taken_for_lids():
     others = np.array([vertex for name, vertex in HEAD.markers.items() if "eyelid" not in name])
     assert not find_lids(HEAD.vertices, HEAD.triangles, others)
+
+
+def test_lashes_ride_on_the_lid_and_glasses_stay():
+    lid = HANDLES[BLINK[HANDLES, 2].argmin()]
+    strip = HEAD.vertices[lid] + [(x, -y, 0) for x in (-0.002, 0, 0.002) for y in (0.0002, 0.006)]
+    faces, count = np.array([(0, 1, 2), (1, 3, 2), (2, 3, 4), (3, 5, 4)]), len(HEAD.vertices)
+    vertices = np.r_[HEAD.vertices, strip, strip - (0, 0.02, 0)]
+    binding = DenseBinding(vertices, np.r_[HEAD.triangles, faces + count, faces + count + 6], HANDLES)
+    markers = Morph(vertices[HANDLES], BLINK[None, HANDLES], np.array([[0.0], [1], [0]]))
+    blink = binding.follow(markers, markers.rest).deltas[1]
+    assert blink[count : count + 6, 2] == pytest.approx(blink[lid, 2], rel=0.25)
+    assert not blink[count + 6 :].any()
+
+
+def test_a_mesh_that_is_split_at_seams_moves_as_the_whole_one():
+    count, left = len(HEAD.vertices), HEAD.vertices[HEAD.triangles].mean(1)[:, :1] > 0.02
+    used, split = np.unique(HEAD.triangles + count * left, return_inverse=True)
+    markers = Morph(HEAD.vertices[HANDLES], BLINK[None, HANDLES], np.array([[0.0], [1], [0]]))
+    handles = np.array([np.flatnonzero(used % count == handle)[0] for handle in HANDLES])
+    whole = DenseBinding(HEAD.vertices, HEAD.triangles, HANDLES).follow(markers, markers.rest)
+    parted = DenseBinding(HEAD.vertices[used % count], split.reshape(-1, 3), handles).follow(markers, markers.rest)
+    assert np.abs(parted.deltas - whole.deltas[:, used % count]).max() < 1e-6

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...arrays import Array
 from ...errors import FaceCapError, listing
 from ...geometry.anchors import Anchors
 from ...geometry.camera import lift, project
+from ...geometry.mesh import pieces
 from ...geometry.raster import rasterize
 from ...geometry.rigid import fit_similarity, from_vectors, radius, to_vectors
 from ...geometry.shading import CLAY, shade
@@ -118,9 +117,8 @@ def _tie(vertices: Array, triangles: Array, camera: Array, points: Array) -> Anc
     visible = Anchors(triangles[seen[rows, columns]], shares[rows, columns])
     pixels = np.c_[columns, rows] + 0.5
     depths = depths[rows, columns] * camera[0, 0] / DISTANCE
-    links = sparse.coo_matrix((np.ones(triangles.size), (triangles.ravel(), np.roll(triangles, 1, 1).ravel())))
-    pieces = connected_components(links, directed=False)[1][visible.corners[:, 0]]
-    skin = np.flatnonzero(pieces == np.bincount(pieces).argmax())
+    parts = pieces(triangles, triangles.max() + 1)[visible.corners[:, 0]]
+    skin = np.flatnonzero(parts == np.bincount(parts).argmax())
     under = KDTree(pixels, balanced_tree=False).query(points[:, :2])[1]
     nearest = skin[nearest_in_depth(pixels[skin], depths[skin], points, depths[under])]
     return visible[np.r_[nearest[: landmarks.ON_SKIN], under[landmarks.ON_SKIN :]]]
