@@ -8,18 +8,21 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import TextIO
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import FaceCapError, FaceCapWarning
 from .files import PathLike, read_bytes
+from .lines import Line, Lines
 
 LARGEST_TEXT = 2**29
 MOST_LINES = 20_000_000
+MOST_CELLS = 100_000  # in a line
+LONGEST_TITLE = 1_000  # lines above a header
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
@@ -28,7 +31,13 @@ _BYTE_ORDER_MARKS = {
     "utf-8": (codecs.BOM_UTF8,),
 }
 _DELIMITERS = "\t;,|"
-_BLANK = re.compile(r'[\s;,|"\x1a]*')
+_CHARACTERS_AT_ONCE = 2**17
+_SUMMARY = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|sums?|means?|averages?|avg|median|min(imum)?|max(imum)?|count|sd|st\.? ?dev|std\.?"
+    r"( ?dev)?|standard deviation|summe|gesamt(summe|ergebnis)?|mittelwert|somme|moyenne|suma|promedio|totale|totaal"
+    r"|合計|合计|总计|平均|итого)\W*(\(.*\))?",
+    re.IGNORECASE,
+)
 _FORMULA = re.compile(r"['\s]*[=+\-@\t\r]")
 _GAP = re.compile(r"|-|#?n/?a|null|none|[+-]?(nan(\(\w+\))?|inf(inity)?|1[.,]#(qnan|snan|ind|inf)0*)", re.IGNORECASE)
 _GROUPING = {".": ",' \u2019\u00a0\u202f", ",": ".' \u2019\u00a0\u202f"}
@@ -38,35 +47,40 @@ _NUMBER = {
 }
 
 
-class Line(NamedTuple):
-    """A line that is not blank. `number` counts from 1, as an editor shows it."""
-
-    number: int
-    text: str
+class EmptyFile(FaceCapError):
+    """A file with nothing in it but perhaps a header."""
 
 
 @dataclass(frozen=True)
 class Text:
-    """A decoded file. A `delimiter` of None means that runs of white space part the cells."""
+    """A decoded file. A `delimiter` of None means that runs of white space part the cells.
+
+    `content` is the whole file with LF line ends, for the parsers of JSON and XML.
+    """
 
     source: str
-    lines: list[Line]
+    lines: Sequence[Line]
     ends_in_newline: bool
     guessed_encoding: str | None
     delimiter: str | None = None
+    content: str = field(default="", repr=False)
 
     def error(self, line: Line, problem: str) -> FaceCapError:
         return FaceCapError(f"{self.source}, line {line.number}: {problem}")
 
     def table(self, heading: str) -> "Text | None":
-        """The text from the first line that has a cell `heading`, with that line's delimiter; None if there is none."""
-        for start, line in enumerate(self.lines):
+        """The text from the first line that has a cell `heading`, with its delimiter; None if none near the top has."""
+        for start, line in enumerate(self.lines[: LONGEST_TITLE + 1]):
             if heading.casefold() in line.text.casefold():
                 commonest = max(_DELIMITERS, key=line.text.count)
                 table = replace(self, delimiter=commonest if commonest in line.text else None)
                 if heading.casefold() in map(str.casefold, table.cells(line)):
                     return replace(table, lines=self.lines[start:])
         return None
+
+    def splits(self, line: Line) -> list["Text"]:
+        """The text with each delimiter that the line may have. Commas and spaces come last, as cells hold them too."""
+        return [replace(self, delimiter=mark) for mark in (*(mark for mark in "\t;|," if mark in line.text), None)]
 
     def keeps_empty_cells(self, line: Line) -> bool:
         """Whether the line uses the delimiter. Some tools part a header with tabs and the data with spaces."""
@@ -75,6 +89,8 @@ class Text:
     def cells(self, line: Line) -> list[str]:
         """The line's cells, unquoted and trimmed."""
         delimiter = self.delimiter if self.keeps_empty_cells(line) else None
+        if len(line.text) >= MOST_CELLS and len(line.text.split(delimiter, MOST_CELLS)) > MOST_CELLS:
+            raise self.error(line, f"it has more than the limit of {MOST_CELLS:,} columns; export fewer.")
         if '"' not in line.text:
             return [cell.strip() for cell in line.text.split(delimiter)]
         text = line.text if delimiter else " ".join(line.text.split())
@@ -116,10 +132,31 @@ class Text:
         for line in lines:
             yield self._row(line, self.cells(line), mark)
 
-    def values(self, lines: Sequence[Line], pick: Callable[[Line], list[str]]) -> Array:
-        """As `numbers`, for the cells that `pick` takes from each line, equally many: lines x cells."""
-        mark = self._decimal_mark(map(pick, lines))
-        return np.array([self._row(line, pick(line), mark) for line in lines])
+    def values(
+        self, lines: Sequence[Line], pick: Callable[[Line], list[str]], check: Callable[[Array], None] | None = None
+    ) -> Array:
+        """As `numbers`, for the cells that `pick` takes from each line, equally many: lines x cells.
+
+        `check` sees the values a block at a time, and can refuse the file before the rest is read.
+        """
+        blocks: list[Array] = []
+        mark = None
+        for block in _in_blocks(lines):
+            rows = [pick(line) for line in block]
+            # Whole numbers read alike with either mark, so it can stay open until a block has one.
+            written = "".join(map("".join, rows))
+            if mark is None and ("." in written or "," in written):
+                mark = self._decimal_mark(map(pick, lines[sum(map(len, blocks)) :]))
+            blocks.append(self._block(block, rows, mark or ".", plain="_" not in written))
+            if check:
+                check(blocks[-1])
+        return np.concatenate(blocks) if blocks else np.empty(0)
+
+    def _block(self, lines: list[Line], rows: list[list[str]], mark: str, plain: bool) -> Array:
+        if mark == "." and plain:
+            with suppress(ValueError):
+                return np.array([[cell or "nan" for cell in cells] for cells in rows], dtype=float)
+        return np.array([self._row(line, cells, mark) for line, cells in zip(lines, rows, strict=True)])
 
     def _row(self, line: Line, cells: list[str], mark: str) -> Array:
         if mark == "." and "_" not in "".join(cells):  # Python would read 1_0 as ten.
@@ -131,6 +168,8 @@ class Text:
         """The mark of the first number that reads only one way. `_parse` refuses a later one that disagrees."""
         commas = False
         for cells in rows:
+            if "." not in (row := "".join(cells)) and "," not in row:
+                continue
             for cell in cells:
                 fitting = [mark for mark, number in _NUMBER.items() if number.fullmatch(cell)]
                 if len(fitting) == 1:
@@ -144,11 +183,40 @@ class Text:
         doubtful = mark not in cell and cell.count(".") + cell.count(",") == 1
         if _NUMBER[mark].fullmatch(cell) and not doubtful:
             return float(re.sub(f"[{_GROUPING[mark]}]", "", cell).replace(mark, "."))
-        if _GAP.fullmatch(cell):
+        if is_gap(cell):
             return np.nan
-        if any(number.fullmatch(cell) for number in _NUMBER.values()):
+        if is_number(cell):
             raise self.error(line, f"{cell[:40]!r} does not use the decimal mark {mark!r} as the rest do; correct it.")
         raise self.error(line, f"{cell[:40]!r} is not a number; correct it, or leave the cell empty for a gap.")
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return any(number.fullmatch(cell.replace("\N{MINUS SIGN}", "-")) for number in _NUMBER.values())
+
+
+def is_gap(cell: str) -> bool:
+    return bool(_GAP.fullmatch(cell))
+
+
+def is_summary(cell: str) -> bool:
+    """Whether a cell heads a row that a spreadsheet has worked out from the others, such as "Total"."""
+    return bool(_SUMMARY.fullmatch(cell[:100]))
+
+
+def is_remark(heading: str) -> bool:
+    return heading.casefold().removesuffix("s") in ("remark", "note", "comment")
+
+
+def uncommented(line: Line) -> Line:
+    """A header without the "# " that numpy and other writers put before it."""
+    return Line(line.number, re.sub(r"^# *(?=\w)", "", line.text))
+
+
+def column_of(header: Sequence[str], headings: Sequence[str]) -> int | None:
+    """The column with the earliest of these headings, whatever its letter case, spaces and punctuation."""
+    plain = [re.sub(r"[\W_]", "", cell.casefold()) for cell in header]
+    return next((plain.index(heading) for heading in headings if heading in plain), None)
 
 
 def inert(cell: str) -> str:
@@ -168,21 +236,31 @@ def literal(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def read_text(path: PathLike) -> Text:
-    """The lines of a text file that are not blank, whatever its encoding and line ends."""
-    data = read_bytes(path, limit=LARGEST_TEXT)
+def read_text(path: PathLike, *, limit: int = LARGEST_TEXT, most_lines: int = MOST_LINES) -> Text:
+    """The lines of a text file that are not blank, whatever its encoding and line ends. `limit` is in bytes."""
+    data = read_bytes(path, limit=limit)
     source = str(Path(path))
     content, guessed_encoding = _decode(data, source)
     if "\0" in content:
         raise FaceCapError(f"{source} is not a text file, or is damaged; export it again as text.")
-    if max(content.count("\n"), content.count("\r")) > MOST_LINES:
-        raise FaceCapError(f"{source} has more than the limit of {MOST_LINES:,} lines; export a shorter range.")
+    if content.count("\n") > most_lines or content.count("\r") > most_lines:
+        raise FaceCapError(f"{source} has more than the limit of {most_lines:,} lines; export less.")
     # CR CR LF is what a CR LF file becomes when a Windows program writes it in text mode.
-    texts = content.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    lines = [Line(number, text) for number, text in enumerate(texts, 1) if not _BLANK.fullmatch(text)]
-    if not lines:
-        raise FaceCapError(f"{source} is empty; export it again.")
-    return Text(source, lines, lines[-1].number < len(texts), guessed_encoding)
+    content = content.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not (lines := Lines.of(content)):
+        raise EmptyFile(f"{source} is empty; export it again.")
+    return Text(source, lines, lines[-1].number <= content.count("\n"), guessed_encoding, content=content)
+
+
+def _in_blocks(lines: Iterable[Line]) -> Iterator[list[Line]]:
+    block, size = [], 0
+    for line in lines:
+        block.append(line)
+        if (size := size + len(line.text)) >= _CHARACTERS_AT_ONCE:
+            yield block
+            block, size = [], 0
+    if block:
+        yield block
 
 
 def _decode(data: bytes, source: str) -> tuple[str, str | None]:

@@ -66,7 +66,7 @@ def write_mixes(path: PathLike, mixes: Mapping[str, Mix], *, overwrite: bool = F
 
 def read_mixes(path: PathLike) -> dict[str, Mix]:
     try:
-        content = json.loads("\n".join(line.text for line in read_text(path).lines))
+        content = json.loads(read_text(path).content)
     except (ValueError, RecursionError) as error:
         raise FaceCapError(f"{path} is not JSON ({error}). Choose a file that Save Wiring wrote.") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT or not isinstance(content.get("curves"), dict):

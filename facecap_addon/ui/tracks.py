@@ -1,10 +1,11 @@
 """The Track Files section: 2D tracks from other tools, and to CSV."""
 
+from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import FloatProperty, IntProperty, StringProperty
-from bpy.types import Operator
+from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.types import Operator, OperatorFileListElement
 
 from ..core.errors import FaceCapError
 from ..core.takes import CONFIDENCE
@@ -44,7 +45,7 @@ class _OnClip(FileAction):
 
 
 class FACECAP_OT_import_tracks(_OnClip, Operator):
-    """Add 2D tracks to a clip from CSV, Caliscope, DeepLabCut, OpenFace, Nuke, 3DEqualizer or SynthEyes"""
+    """Add 2D tracks to a clip from tables, Caliscope, DeepLabCut, OpenFace, SLEAP, Nuke, 3DEqualizer or SynthEyes"""
 
     bl_idname = "facecap.import_tracks"
     bl_label = "Import Tracks"
@@ -56,13 +57,29 @@ class FACECAP_OT_import_tracks(_OnClip, Operator):
     camera: StringProperty(
         name="Camera", description="Which of a Caliscope file's cameras, such as cam_1", options={"SKIP_SAVE"}
     )
+    y_axis: EnumProperty(
+        name="Y Axis",
+        description="Which way y points in a table, which cannot show it",
+        items=(
+            ("AUTO", "Automatic", "As the file's tool has it. In a table: down, or up if it has no header"),
+            ("DOWN", "Down", "From the picture's top edge, as in image tools and FaceCap's own CSV"),
+            ("UP", "Up", "From the picture's bottom edge, as Blender's export scripts write it"),
+        ),
+        options={"SKIP_SAVE"},
+    )
+    files: CollectionProperty(
+        type=OperatorFileListElement, name="Files", description="The chosen files", options={"HIDDEN", "SKIP_SAVE"}
+    )
 
     def act(self, context: Any, saved: Any) -> Outcome[Any]:
         from ..workflows.tracks import plan_track_import
 
         confidence = round(self.confidence, 6)  # Blender keeps 0.6 as a little more.
         clip, camera = self.chosen_clip(context), self.camera.strip() or None
-        return plan_track_import(self.path, clip, offset=self.offset, confidence=confidence, camera=camera).run()
+        paths = [Path(self.path).parent / file.name for file in self.files if file.name] or self.path
+        y_axis = None if self.y_axis == "AUTO" else self.y_axis.lower()
+        job = plan_track_import(paths, clip, offset=self.offset, confidence=confidence, camera=camera, y_axis=y_axis)
+        return job.run()
 
 
 class FACECAP_OT_export_tracks(_OnClip, ExportAction, Operator):

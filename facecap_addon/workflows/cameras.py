@@ -1,6 +1,7 @@
 """A calibration file becomes camera objects, and the lenses of their clips."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,7 @@ from ..scene.references import Reference
 from ..scene.units import current, metres_per_unit
 from ..scene.versions import distortion_coefficient, tracking
 from .job import Job, Outcome, nothing_to_solve
+from .notes import noted
 
 Imported = list[tuple[MovieClip | None, Object]]
 
@@ -50,11 +52,13 @@ def plan_camera_import(
     size: tuple[int, int] | None = None,
 ) -> Job[Imported]:
     sizes = {clip_size(clip) for clip in clips or () if clip is not None}
-    cameras = read_cameras(path, unit=unit, size=size or (sizes.pop() if len(sizes) == 1 else None))
+    notes: list[str] = []
+    with noted(notes):
+        cameras = read_cameras(path, unit=unit, size=size or (sizes.pop() if len(sizes) == 1 else None))
     clips = _named_clips(cameras) if clips is None else clips
     _check_clips(cameras, clips)
     target, references = Reference(scene), [None if clip is None else Reference(clip) for clip in clips]
-    notes = camera_notes(cameras)
+    notes += camera_notes(cameras)
     if bare := [camera.name for camera, clip in zip(cameras, clips, strict=True) if clip is None]:
         notes.append(
             f"No clip is matched with {listing(bare)}, so that distortion is set nowhere. Open the footage, name each "
@@ -136,7 +140,7 @@ def camera_named_in(title: str, cameras: Sequence[CalibratedCamera]) -> int | No
 
 
 def _words(name: str) -> str:
-    words = re.findall(r"\d+|[^\W\d_]+", name.casefold()) or [name]
+    words = re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFC", name).casefold()) or [name]
     return f" {' '.join(word.lstrip('0') or '0' for word in words)} "
 
 

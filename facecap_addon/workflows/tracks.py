@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from bpy.types import MovieClip, MovieTrackingTrack
@@ -10,19 +11,26 @@ from ..core.arrays import observed
 from ..core.errors import FaceCapError, listing
 from ..core.takes import CONFIDENCE, Tracks
 from ..formats.files import PathLike, check_writable
-from ..formats.tracks.files import read_tracks, write_tracks
-from ..formats.tracks.rows import check_extent
+from ..formats.tracks.files import TrackFiles, TrackOptions, read_track_files, write_tracks
+from ..formats.tracks.rows import check_extent, distinct
 from ..scene.bulk import read_all
 from ..scene.clips import add_tracks, clip_size, clip_tracks, read_clip
 from ..scene.references import Reference
-from .job import Job, Outcome, nothing_to_solve, without_progress
+from .job import Job, Outcome, nothing_to_solve
+from .notes import noted
 
 
 def import_tracks(
-    path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE, camera: str | int | None = None
+    path: TrackFiles,
+    clip: MovieClip,
+    *,
+    offset: int = 0,
+    confidence: float = CONFIDENCE,
+    camera: str | int | None = None,
+    y_axis: str | None = None,
 ) -> list[MovieTrackingTrack]:
-    """Add a file's tracks to a clip, `offset` frames later than the file has them. No track is replaced."""
-    return plan_track_import(path, clip, offset=offset, confidence=confidence, camera=camera).result()
+    """Add the tracks of a file, a folder or a list of files to a clip, `offset` frames later. No track is replaced."""
+    return plan_track_import(path, clip, offset=offset, confidence=confidence, camera=camera, y_axis=y_axis).result()
 
 
 def export_tracks(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> Tracks:
@@ -31,22 +39,28 @@ def export_tracks(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -
 
 
 def plan_track_import(
-    path: PathLike, clip: MovieClip, *, offset: int = 0, confidence: float = CONFIDENCE, camera: str | int | None = None
+    path: TrackFiles, clip: MovieClip, *, offset: int = 0, **reading: Any
 ) -> Job[list[MovieTrackingTrack]]:
+    """`reading` has the options of `read_tracks`, but for the size."""
     size, target = clip_size(clip), Reference(clip)
     if not isinstance(offset, Integral):
         raise FaceCapError(f"The offset must be a whole number of frames, not {offset!r}.")
+    notes: list[str] = []
+    with noted(notes):
+        tracks = read_track_files(path, TrackOptions(size, footage=clip.name, **reading))
 
-    def write(tracks: Tracks) -> Outcome[list[MovieTrackingTrack]]:
+    def write(_: None) -> Outcome[list[MovieTrackingTrack]]:
         clip, seen = target.get(), observed(tracks.points)
         if not seen.any():
-            raise FaceCapError(f"Every point in {path} is missing or unsure; lower the confidence, or track again.")
+            raise FaceCapError("Every point of the tracks is missing or unsure; lower the confidence, or track again.")
         first = tracks.first_frame + offset
         last = first + len(seen) - 1
         if abs(first) > 1_000_000:
             raise FaceCapError(f"The tracks would start on frame {first}, beyond Blender's range; give an offset.")
-        added = add_tracks(clip, replace(tracks, first_frame=first + _scene_shift(clip)))
-        notes = []
+        # Blender would take a name in another Unicode form for a free one.
+        taken = [track.name for track in clip_tracks(clip)]
+        names = distinct([*taken, *tracks.names])[len(taken) :]
+        added = add_tracks(clip, Tracks(tracks.points, names, first + _scene_shift(clip)))
         if renamed := [track.name for track, name in zip(added, tracks.names, strict=True) if track.name != name]:
             notes.append(f"Names that were taken or too long became {listing(renamed)}.")
         places = tracks.points[seen]
@@ -57,7 +71,7 @@ def plan_track_import(
         summary = f"Added {len(added)} tracks to {clip.name!r}, on frames {first} to {last}."
         return Outcome(added, summary, tuple(notes), {"tracks": len(added), "first_frame": first, "last_frame": last})
 
-    return Job(without_progress(read_tracks, path, size=size, confidence=confidence, camera=camera), write)
+    return Job(nothing_to_solve, write)
 
 
 def plan_track_export(path: PathLike, clip: MovieClip, *, overwrite: bool = False) -> Job[Tracks]:

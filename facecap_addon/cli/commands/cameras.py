@@ -16,6 +16,7 @@ from ..command import (
     save_output,
     wrote,
 )
+from .tracks import add_y_axis_argument
 
 _CAMERA_FILE = "OpenCV YAML, or Anipose or Caliscope TOML"
 
@@ -80,11 +81,12 @@ def _solve_arguments(parser: ArgumentParser) -> None:
         required=True,
         nargs="+",
         metavar="FILE",
-        help="a track file for each camera, or Caliscope's for all",
+        help="a track file or folder for each camera, or Caliscope's for all",
     )
     add("-o", "--output", required=True, metavar="OUT", help="the .trc, .c3d, .csv or .blend to write")
     add("--camera-names", nargs="+", metavar="NAME", help="each track file's camera (default: by name, else in order)")
     _calibration_arguments(parser)
+    add_y_axis_argument(parser)
     add("--fps", type=float, help="the tracks' frame rate (default: the prior's)")
     add("--head", choices=("free", "fixed"), help="find the head's motion (default), or keep it where the prior has it")
     add_noise_argument(parser)
@@ -97,7 +99,7 @@ def _solve(args: Namespace, progress: Progress) -> Outcome[Any]:
     from ...workflows.markers.file_solve import FileSolveOptions, check_outputs, plan_file_solve
     from ...workflows.markers.priors import plan_prior
 
-    names = ("head", "smooth", "strength", "robust", "noise", "fps", "camera_names", "unit", "size", "report")
+    names = ("head", "smooth", "strength", "robust", "noise", "fps", "camera_names", "unit", "size", "report", "y_axis")
     options, scene = FileSolveOptions(overwrite=args.overwrite, **given(args, *names)), open_scene(None)
     check_outputs(args.output, options)
     prior = args.prior

@@ -13,7 +13,12 @@ from ..command import Command, add_scene_argument, given, open_input, save_outpu
 
 def _arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("scans", nargs="*", metavar="SCAN", help="an OBJ, PLY or GLB with any .csv or .ljson beside it, or a folder")
+    add(
+        "scans",
+        nargs="*",
+        metavar="SCAN",
+        help="an OBJ, PLY or GLB with any .csv, .pp or .ljson beside it, or a folder",
+    )
     add("-o", "--output", required=True, metavar="OUT.blend", help="the .blend to write")
     add(
         "--model", metavar="MODEL.npz", help="a model file, which becomes the scene's model; default: the built-in head"

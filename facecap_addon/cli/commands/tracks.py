@@ -9,6 +9,11 @@ from ...workflows.job import Outcome
 from ..command import Command, given, save_output
 
 
+def add_y_axis_argument(parser: ArgumentParser) -> None:
+    meaning = "which way y points in a table of tracks (default: down, or up as in Blender if it has no header)"
+    parser.add_argument("--y-axis", choices=("up", "down"), help=meaning)
+
+
 def _shared_arguments(parser: ArgumentParser, output: str) -> None:
     parser.add_argument("blend", help="the .blend to read")
     parser.add_argument("-o", "--output", required=True, metavar=output, help="the file to write")
@@ -18,10 +23,12 @@ def _shared_arguments(parser: ArgumentParser, output: str) -> None:
 def _import_arguments(parser: ArgumentParser) -> None:
     _shared_arguments(parser, "OUT.blend")
     add = parser.add_argument
-    add("tracks", metavar="TRACKS", help="CSV, Caliscope, DeepLabCut, OpenFace, Nuke, 3DEqualizer or SynthEyes")
+    tools = "Caliscope, DeepLabCut, OpenFace, SLEAP, Nuke, 3DEqualizer or SynthEyes"
+    add("tracks", nargs="+", metavar="TRACKS", help=f"tables, a folder of them, or files from {tools}")
     add("--offset", type=int, metavar="FRAMES", help="move the tracks this many frames later")
     add("--confidence", type=float, metavar="LEAST", help="leave out points less sure than this (default: 0.6)")
     add("--camera", metavar="NAME", help="which of a Caliscope file's cameras, such as cam_1")
+    add_y_axis_argument(parser)
 
 
 def _export_arguments(parser: ArgumentParser) -> None:
@@ -47,7 +54,7 @@ def _open_clip(args: Namespace) -> Any:
 def _import(args: Namespace, progress: Progress) -> Outcome[Any]:
     from ...workflows.tracks import plan_track_import
 
-    job = plan_track_import(args.tracks, _open_clip(args), **given(args, "offset", "confidence", "camera"))
+    job = plan_track_import(args.tracks, _open_clip(args), **given(args, "offset", "confidence", "camera", "y_axis"))
     return save_output(args, job.run(progress))
 
 

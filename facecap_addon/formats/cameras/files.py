@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import FaceCapError, listing
-from ..files import PathLike, read_bytes
+from ..files import PathLike
 from ..text import read_text
 from .model import CalibratedCamera, calibrated
 from .opencv import opencv_cameras
 from .toml import toml_cameras
 
 LARGEST_CAMERA_FILE = 2**23
+MOST_CAMERA_LINES = 200_000
 MOST_CAMERAS = 256
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 _FARTHEST_IN_METRES = 30
@@ -30,8 +31,7 @@ def read_cameras(
     """
     if unit not in (None, *UNITS):
         raise FaceCapError(f"The length unit must be one of {listing(UNITS)}, not {unit!r}.")
-    read_bytes(path, limit=LARGEST_CAMERA_FILE)
-    text = read_text(path)
+    text = read_text(path, limit=LARGEST_CAMERA_FILE, most_lines=MOST_CAMERA_LINES)
     is_toml = any(_TOML_TABLE.fullmatch(line.text) for line in text.lines)
     found = toml_cameras(text) if is_toml else opencv_cameras(text)
     if not found:

@@ -1,6 +1,7 @@
 """The YAML that OpenCV's FileStorage writes for one camera or a stereo pair, and that of ROS."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ Entries = dict[str, list[Line]]
 
 def opencv_cameras(text: Text) -> list[tuple[str, dict[str, Any]]]:
     """Each camera's name and fields. The first camera of a stereo pair is the origin."""
-    entries, name = _entries(text), Path(text.source).stem
+    entries, name = _entries(text), unicodedata.normalize("NFC", Path(text.source).stem)
 
     def numbers(keys: tuple[str, ...], suffix: str = "") -> list[float] | None:
         return next((_numbers(text, entries[key + suffix]) for key in keys if key + suffix in entries), None)

@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from ...core.errors import FaceCapError
-from ..text import Text
+from ..text import Line, Text
 from .model import DEEPEST
 
 _STRING_OR_COMMENT = re.compile(r""""[^"]*"|'[^']*'|#.*""")
@@ -21,9 +21,16 @@ def toml_cameras(text: Text) -> list[tuple[str, dict[str, Any]]]:
         if isinstance(table, dict) and ("matrix" in table or "size" in table) and table.get("ignore") is not True:
             name = table.get("name")
             name = name if isinstance(name, str) and name else f"cam_{key}" if key.isdigit() else key
+            name = text.name(_line_of(text, name), name)
             # Caliscope writes "null" for what it has not calibrated yet.
             cameras.append((name, {field: value for field, value in table.items() if value != "null"}))
     return cameras
+
+
+def _line_of(text: Text, name: str) -> Line:
+    """Where a name that may be misspelt is written."""
+    doubtful = text.lines if text.guessed_encoding and not name.isascii() else ()
+    return next((line for line in doubtful if name in line.text), text.lines[0])
 
 
 def _document(text: Text) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ...core.geometry.rigid import radius
 from ...core.models.model import examples_of_modes
 from ...core.progress import Progress, silent
 from ..files import PathLike
-from ..text import Line, Text, read_text
+from ..text import LONGEST_TITLE, Line, Text, read_text
 
 NEUTRAL_FILE = "generic_neutral_mesh.obj"
 HEAD_SIZE = 0.1  # metres, RMS from the centre
@@ -113,6 +113,8 @@ def read_face_folder(path: PathLike, progress: Progress = silent) -> FaceFolder:
 def _records(text: Text) -> dict[str, list[Line]]:
     """The vertex, texture and face lines, without their keyword and comments, and with continued lines joined."""
     records: dict[str, list[Line]] = {"v": [], "vt": [], "f": []}
+    if not any(line.text.lstrip().startswith(("v", "#")) for line in text.lines[:LONGEST_TITLE]):
+        return records  # It is no OBJ file, however long it goes on.
     carried = ""
     for number, written in text.lines:
         content = carried + written.partition("#")[0].rstrip()

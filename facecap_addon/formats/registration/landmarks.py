@@ -1,8 +1,8 @@
-"""Named 3D points on a scan: a name,x,y,z table, or menpo's .ljson."""
+"""Named 3D points on a scan: a table, MeshLab's .pp or menpo's .ljson."""
 
 import json
 import re
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,14 @@ import numpy as np
 
 from ...core.arrays import Array, observed
 from ...core.errors import FaceCapError
-from ..files import PathLike, read_bytes
-from ..text import literal, read_text
+from ..files import PathLike
+from ..text import Line, Text, read_text
+from .picked_points import read_picked_points
+from .table import read_table
 
-SUFFIXES = (".csv", ".ljson")
+SUFFIXES = (".csv", ".ljson", ".pp")
+LARGEST_LANDMARK_FILE = 2**25
+MOST_LANDMARK_LINES = 100_000
 FACE_POINTS = (
     "Right eye, outer corner",
     "Left eye, outer corner",
@@ -26,7 +30,12 @@ _IBUG_68 = {"nose": range(27, 36), "right_eye": range(36, 42), "left_eye": range
 
 def read_landmarks(path: PathLike) -> dict[str, Array]:
     """The points by name, in the file's own coordinates. One without a position is left out."""
-    points = _read_ljson(path) if str(path).lower().endswith(".ljson") else _read_table(path)
+    text = read_text(path, limit=LARGEST_LANDMARK_FILE, most_lines=MOST_LANDMARK_LINES)
+    suffix, opening = Path(path).suffix.lower(), text.lines[0].text.lstrip()
+    if suffix == ".pp" or opening.startswith(("<!", "<?", "<PickedPoints")):
+        points = _by_name(text, read_picked_points(text))
+    else:
+        points = _read_ljson(text) if suffix == ".ljson" else _by_name(text, read_table(text))
     if not (points := {name: point for name, point in points.items() if np.isfinite(point).all()}):
         raise FaceCapError(f"{path} holds no landmarks; give one line of name,x,y,z for each.")
     return points
@@ -37,36 +46,30 @@ def landmarks_beside(scan: Path) -> dict[str, Array]:
     for suffix in (*SUFFIXES, *map(str.upper, SUFFIXES)):
         if scan.with_suffix(suffix).exists():
             return read_landmarks(scan.with_suffix(suffix))
-    raise FaceCapError(f"{scan.name} has no landmarks. Put {scan.stem}.csv or {scan.stem}.ljson beside it.")
+    raise FaceCapError(f"{scan.name} has no landmarks. Put {scan.stem}.csv, .pp or .ljson beside it.")
 
 
-def _read_table(path: PathLike) -> dict[str, Array]:
-    whole = read_text(path)
-    first = whole.lines[0].text
-    text = replace(whole, delimiter=next((mark for mark in "\t;," if mark in first), None))
-    headed = [cell.casefold() for cell in text.cells(text.lines[0])[1:]] == ["x", "y", "z"]
+def _by_name(text: Text, rows: Iterable[tuple[Line, str, Array]]) -> dict[str, Array]:
     points = {}
-    for line in text.lines[headed:]:
-        cells = text.names(line)
-        if len(cells) != 4 or not cells[0]:
-            raise text.error(line, "expected name,x,y,z; put a name that has a comma in quotes.")
-        if (name := literal(cells[0])) in points:
+    for line, written, point in rows:
+        if (name := text.name(line, written)) in points:
             raise text.error(line, f"{name!r} comes twice; keep one.")
-        points[name] = np.array([text.number(line, cell) for cell in cells[1:]])
+        points[name] = point
     return points
 
 
-def _read_ljson(path: PathLike) -> dict[str, Array]:
+def _read_ljson(text: Text) -> dict[str, Array]:
+    path = text.source
     try:
-        document = json.loads(read_bytes(path))
+        document = json.loads(text.content)
         group: Any = next(iter(document["groups"].values())) if "groups" in document else document
         points = np.array(group["landmarks"]["points"], float)
         if points.ndim != 2 or points.shape[1] != 3:
             raise FaceCapError(f"{path} does not hold 3D points; export the landmarks of the scan, not of a picture.")
         parts = {str(label["label"]): points[label["mask"]].reshape(-1, 3) for label in group.get("labels", ())}
-    except (ValueError, TypeError, LookupError, AttributeError, StopIteration, RecursionError) as error:
+    except (ValueError, TypeError, LookupError, AttributeError, StopIteration, RecursionError, OverflowError) as error:
         raise FaceCapError(f"{path} is not an LJSON file of version 2 or 3; export it again.") from error
-    named = {label: part[0] for label, part in parts.items() if len(part) == 1}
+    named = {text.name(text.lines[0], label): part[0] for label, part in parts.items() if len(part) == 1}
     named = _face_points(parts) | named
     if not named and len(points) == 68:
         named = _face_points({label: points[list(rows)] for label, rows in _IBUG_68.items()})

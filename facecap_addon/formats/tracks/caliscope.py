@@ -8,9 +8,8 @@ from ...core.arrays import Array
 from ...core.errors import FaceCapError, listing
 from ...core.takes import Tracks
 from ..cameras.files import MOST_CAMERAS
-from ..text import Text
-from .rows import LAST_FRAME, gathered, table_values
-from .table import column_of
+from ..text import Text, column_of
+from .rows import LAST_FRAME, Extent, cell_number, gathered, table_values
 
 # Older releases write `port` and `point_id`, and have no objects.
 _HEADINGS = (("camid", "port"), ("keypointid", "pointid"), ("syncindex",), ("imglocx",), ("imglocy",))
@@ -53,12 +52,16 @@ def read_detections(text: Text) -> Detections | None:
     if len(columns) < len(_HEADINGS):
         return None
     owner = column_of(header, ("objectid",))
-    values = table_values(table, lines, header, columns + ([] if owner is None else [owner]))
-    ids = values[:, [0, 1] if owner is None else [0, 5, 1]]
+    camera, point, frame, x, y = columns
+    extent = Extent(table)
+    extent.glimpse(lines, cell_number(table, header, frame))
+    wanted = [x, y, camera, *([] if owner is None else [owner]), point, frame]
+    values = table_values(table, lines, header, wanted, extent)
+    ids = values[:, 2:-1]
     wrong = (~(np.abs(ids) <= LAST_FRAME) | (ids != np.round(ids))).any(axis=1)
     if wrong.any():
         raise table.error(lines[int(wrong.argmax())], "the camera, object and point must be whole numbers; correct it.")
     if (count := len(np.unique(ids[:, 0]))) > MOST_CAMERAS:
         raise FaceCapError(f"{text.source} has {count:,} cameras, over the limit of {MOST_CAMERAS}; export fewer.")
     # As in OpenCV, frames count from 0 and the first pixel's centre is at 0.
-    return Detections(table, ids.astype(np.int64), values[:, 2] + 1, values[:, 3:5] + 0.5)
+    return Detections(table, ids.astype(np.int64), values[:, -1] + 1, values[:, :2] + 0.5)

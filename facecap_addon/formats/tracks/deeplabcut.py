@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.takes import Tracks
 from ..text import Line, Text, literal
-from .rows import check_extent, full_row, gathered, table_values
+from .rows import Extent, full_row, gathered, table_values
 
 
 def read_deeplabcut(text: Text, table: Text, confidence: float) -> Tracks:
@@ -20,7 +20,7 @@ def read_deeplabcut(text: Text, table: Text, confidence: float) -> Tracks:
     if "z" in header:
         raise table.error(heading, "these are 3D points; choose the file of one camera.")
     starts = [column for column, axis in enumerate(header) if axis == "x"]
-    check_extent(table.source, 1, len(starts))
+    extent = Extent(table, len(starts))
     if any(header[start + 1 : start + 2] != ["y"] for start in starts):
         raise table.error(heading, "an x column has no y column after it; export the file again.")
     names = [literal(levels["bodypart"][start]) for start in starts]
@@ -30,11 +30,16 @@ def read_deeplabcut(text: Text, table: Text, confidence: float) -> Tracks:
         names = [f"{levels['individual'][start]}_{name}" for start, name in zip(starts, names, strict=True)]
     scores = {n: start + 2 for n, start in enumerate(starts) if header[start + 2 : start + 3] == ["likelihood"]}
     wanted = [start + axis for start in starts for axis in (0, 1)]
+
+    def frame_of(line: Line) -> float:
+        return _frame(table, line, full_row(table, line, header)[max(starts[0] - 1, 0)])
+
+    extent.glimpse(lines, frame_of)
     values = table_values(table, lines, header, [*wanted, *scores.values()])
     points = values[:, : len(wanted)].reshape(len(lines), -1, 2) + 0.5
     for place, track in enumerate(scores, len(wanted)):
         points[values[:, place] < confidence, track] = np.nan
-    frames = np.array([_frame(table, line, full_row(table, line, header)[max(starts[0] - 1, 0)]) for line in lines])
+    frames = np.array([frame_of(line) for line in lines])
     return gathered(table, lines, frames + 1, np.arange(len(names)), points, names)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.errors import FaceCapError
 from ...core.takes import Tracks
-from ..text import Line, Text
-from .rows import Size, check_extent, from_bottom_left, gathered, needed_size
+from ..text import LONGEST_TITLE, Line, Text
+from .rows import MOST_FRAMES, Size, check_extent, from_bottom_left, gathered, needed_size
 
 DEEPEST = 32
 
@@ -30,7 +30,9 @@ class _Group(list[Any]):
 
 
 def is_nuke(text: Text) -> bool:
-    return any(_NODE.match(line.text) for line in text.lines)
+    """A script's first node comes early, but its first Tracker may not."""
+    scripted = any("{" in line.text for line in text.lines[:LONGEST_TITLE])
+    return scripted and any(_NODE.match(line.text) for line in text.lines)
 
 
 def read_nuke(text: Text, size: Size | None) -> Tracks:
@@ -127,6 +129,8 @@ def _keys(text: Text, curve: Any) -> dict[float, float]:
             value = text.number(curve.line, word)
             if frame.is_integer():
                 keys[frame] = value
+                if len(keys) > MOST_FRAMES:
+                    check_extent(text.source, len(keys), 1)
             step = step if last is None else frame - last
             last, frame = frame, frame + step
     return keys

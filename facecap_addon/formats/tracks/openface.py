@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...core.takes import Tracks
-from ..text import Text
-from .rows import check_extent, gathered, table_values
-from .table import column_of
+from ..text import Text, column_of
+from .rows import Extent, cell_number, check_extent, gathered, table_values
 
 
 def is_openface(table: Text) -> bool:
@@ -16,7 +15,6 @@ def is_openface(table: Text) -> bool:
 
 def read_openface(table: Text, confidence: float) -> Tracks:
     heading, header = table.lines[0], [cell.casefold().replace(" ", "_") for cell in table.cells(table.lines[0])]
-    lines = [line for line in table.lines[1:] if line.text != heading.text]
     # X_0, Y_0 and Z_0 are millimetres, and come after the pixels.
     if header.count("x_0") <= header.count("z_0") or "y_0" not in header:
         raise table.error(heading, "there are no 2D landmarks; run OpenFace with -2Dfp.")
@@ -24,10 +22,13 @@ def read_openface(table: Text, confidence: float) -> Tracks:
     count = next(n for n in range(len(header)) if f"x_{n}" not in first or f"y_{n}" not in first)
     if f"x_{count}" in first or f"y_{count}" in first:
         raise table.error(heading, f"landmark {count} lacks its x or y column; export the file again.")
-    check_extent(table.source, 1, count)
-    facts = {name: first[name] for name in ("frame", "face", "face_id", "confidence", "success") if name in first}
+    extent = Extent(table, count)
+    if "frame" in first:
+        extent.glimpse(table.lines[1:], cell_number(table, header, first["frame"]))
+    lines = [line for line in table.lines[1:] if line.text != heading.text]
+    facts = {name: first[name] for name in ("face", "face_id", "confidence", "success", "frame") if name in first}
     wanted = [first[f"{axis}_{n}"] for n in range(count) for axis in "xy"]
-    values = table_values(table, lines, header, [*wanted, *facts.values()])
+    values = table_values(table, lines, header, [*wanted, *facts.values()], extent if "frame" in facts else None)
     fact = dict(zip(facts, values[:, len(wanted) :].T, strict=True))
     ones = np.ones(len(lines))
     points = values[:, : len(wanted)].reshape(len(lines), count, 2) + 0.5

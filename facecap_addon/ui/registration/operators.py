@@ -131,18 +131,21 @@ class _OnScan(Action):
 
 
 class FACECAP_OT_load_landmarks(_OnScan, FileAction, Operator):
-    """Read the scan's landmarks from a name,x,y,z CSV or an .ljson, in the mesh's own coordinates"""
+    """Read the scan's landmarks from a name,x,y,z table, a MeshLab .pp or an .ljson, in the mesh's own coordinates"""
 
     bl_idname = "facecap.load_landmarks"
     bl_label = "Load Landmarks"
-    filter_glob: file_filter(".csv", ".ljson")
+    filter_glob: file_filter(".csv", ".tsv", ".txt", ".pp", ".ljson")
 
     def act(self, context: Any, saved: Any) -> Outcome[Any]:
         from ...formats.registration.landmarks import read_landmarks
+        from ...workflows.notes import noted
 
-        scan, points = saved.scans.registration.scan, read_landmarks(self.path)
+        notes: list[str] = []
+        with noted(notes):
+            scan, points = saved.scans.registration.scan, read_landmarks(self.path)
         registration.set_landmarks(scan, points)
-        return Outcome(scan, f"Put {len(points)} landmarks on {scan.name!r}.")
+        return Outcome(scan, f"Put {len(points)} landmarks on {scan.name!r}.", tuple(notes))
 
 
 class FACECAP_OT_clear_landmarks(_OnScan, Operator):
@@ -215,7 +218,7 @@ class FACECAP_OT_register_collection(JobAction, Operator):
 
 
 class FACECAP_OT_register_folder(JobAction, Operator):
-    """Register every OBJ, PLY and GLB under a folder, with any .csv or .ljson of landmarks beside it"""
+    """Register every OBJ, PLY and GLB under a folder, with any .csv, .pp or .ljson of landmarks beside it"""
 
     bl_idname = "facecap.register_folder"
     bl_label = "Register Folder"

@@ -1,6 +1,7 @@
 """A whole solve from a prior, a calibration file and track files, with no footage and no scene to prepare."""
 
 import os
+import unicodedata
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -29,6 +30,7 @@ from ...scene.changes import datablocks, temporarily
 from ...scene.files import save_copy
 from ..cameras import camera_named_in, camera_notes, write_cameras
 from ..job import Job, Outcome
+from ..notes import noted
 from ..review import write_report
 from ..review_arrays import review_of
 from ..shot_arrays import Shot
@@ -57,6 +59,7 @@ class FileSolveOptions:
     size: tuple[int, int] | None = None
     report: PathLike | None = None
     overwrite: bool = False
+    y_axis: str | None = None
 
 
 def solve_files(
@@ -70,7 +73,7 @@ def solve_files(
 ) -> MarkerTake:
     """Solve track files with a prior in metres, and return the markers in the cameras' world.
 
-    `tracks` has a file for each camera, or is Caliscope's one file for all.
+    `tracks` has a file or folder for each camera, or is Caliscope's one file for all.
     `output` is a TRC, C3D or CSV file to write, or a .blend if the open file is empty.
     """
     return plan_file_solve(prior, cameras, tracks, output, FileSolveOptions(**options)).result(progress)
@@ -101,8 +104,11 @@ def plan_file_solve(
     check_options(model, how)
     fps = positive(model.fps if options.fps is None and model.fps else cast(float, options.fps), "The tracks' fps")
     paths: list[PathLike] = [tracks] if isinstance(tracks, str | os.PathLike) else list(tracks)
-    known = read_cameras(cameras, unit=options.unit, size=options.size)
-    used, read, notes = _read_files(known, paths, options.camera_names)
+    guesses: list[str] = []
+    with noted(guesses):
+        known = read_cameras(cameras, unit=options.unit, size=options.size)
+        used, read, notes = _read_files(known, paths, options.camera_names, options.y_axis)
+    notes += guesses
     if options.fps is None:
         notes.append(f"The tracks are taken to run at the prior's {fps:g} fps. If they do not, set the fps.")
     frames, shots = _shots(used, read)
@@ -137,13 +143,15 @@ def _is_blend(path: PathLike | None) -> bool:
 
 
 def _read_files(
-    cameras: list[CalibratedCamera], paths: list[PathLike], names: Sequence[str] | None
+    cameras: list[CalibratedCamera], paths: list[PathLike], names: Sequence[str] | None, y_axis: str | None
 ) -> tuple[list[CalibratedCamera], list[tuple[str, Tracks]], list[str]]:
     """The cameras that are used, a title and the tracks for each, and notes."""
-    held = read_camera_tracks(paths[0]) if len(paths) == 1 else {}
+    held = read_camera_tracks(paths[0], y_axis) if len(paths) == 1 else {}
     if not held:
         used, notes = _paired(cameras, [Path(path).stem for path in paths], names)
-        read = [read_tracks(path, size=camera.lens.size) for path, camera in zip(paths, used, strict=True)]
+        read = [
+            read_tracks(path, size=camera.lens.size, y_axis=y_axis) for path, camera in zip(paths, used, strict=True)
+        ]
         return used, [(f"file {Path(path).name!r}", one) for path, one in zip(paths, read, strict=True)], notes
     calibrated = [name for name in held if camera_named_in(name, cameras) is not None]
     kept = calibrated if calibrated and not names else list(held)
@@ -158,7 +166,8 @@ def _paired(
 ) -> tuple[list[CalibratedCamera], list[str]]:
     """The camera of each set of tracks: as named, else the one in its title, else in order."""
     known, notes = [camera.name for camera in cameras], []
-    for name in names or ():
+    names = [unicodedata.normalize("NFC", str(name)) for name in names or ()]
+    for name in names:
         if name not in known:
             raise FaceCapError(f"There is no camera {name!r} among {listing(known)}.{suggestion(name, known)}")
     found = [known.index(name) for name in names] if names else [camera_named_in(t, cameras) for t in titles]

@@ -1,6 +1,7 @@
 """Which landmarks a scan needs, and which of the model's vertices each one is."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,4 +44,5 @@ def merged(own: Mapping[str, int], clicked: Mapping[str, int]) -> dict[str, int]
 
 
 def _words(name: str) -> tuple[str, ...]:
-    return tuple(sorted(_SIDES.get(word, word) for word in re.findall(r"[^\W_]+", name.casefold()) if word != "corner"))
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFC", name).casefold())
+    return tuple(sorted(_SIDES.get(word, word) for word in words if word != "corner"))

@@ -27,6 +27,7 @@ from ...scene.units import current, metres_per_unit
 from ..job import Job, Outcome
 from ..job.feed import Feed
 from ..models.storage import adopt_model, built_in_head, model_or_head
+from ..notes import noted
 from .landmarks import merged, paired
 from .result import is_result, write_result
 from .solving import MarkedScan, Registered, solve_scans, usual_landmarks, with_uv
@@ -118,12 +119,16 @@ def plan_scans(
     target = Reference(scene)
     items = _listed([sources] if isinstance(sources, Object | Collection | str | os.PathLike) else sources)
 
+    notes: list[str] = []
+
     def read() -> Generator[MarkedScan | FaceCapError, None, None]:
         """One at a time, so that a large folder never sits in memory."""
         for item in items.values():
             try:
                 if isinstance(item, Path):
-                    yield _read_file(target.get(), item, model)
+                    with noted(notes):
+                        marked = _read_file(target.get(), item, model)
+                    yield marked
                 else:
                     ignore = options.ignore if options.ignore in item.get().vertex_groups else ""
                     yield _read_object(target.get(), item.get(), model, ignore)
@@ -135,7 +140,13 @@ def plan_scans(
         raise FaceCapError(f"No scan has a vertex group {options.ignore!r} to ignore. Correct or clear that name.")
     feed = Feed(read)
     files = frozenset(name for name, item in items.items() if isinstance(item, Path))
-    return replace(_plan(scene, model, options, list(items), feed.stream, files), feed=feed)
+    job = _plan(scene, model, options, list(items), feed.stream, files)
+
+    def write(solved: Any) -> Outcome[list[Object]]:
+        outcome = job.write(solved)
+        return replace(outcome, notes=(*notes, *outcome.notes))
+
+    return Job(job.solve, write, feed)
 
 
 def read_one(

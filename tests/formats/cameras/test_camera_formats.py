@@ -6,7 +6,7 @@ from calibration_files import MATRIX, opencv_pixels, toml_text, yaml_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from facecap_addon.core.errors import FaceCapError
+from facecap_addon.core.errors import FaceCapError, FaceCapWarning
 from facecap_addon.core.geometry.camera import project
 from facecap_addon.core.takes import MarkerTake
 from facecap_addon.formats.cameras.files import read_cameras
@@ -54,6 +54,15 @@ def test_refusals_name_the_cause(tmp_path, text, cause):
     (tmp_path / "file").write_text(text)
     with pytest.raises(FaceCapError, match=cause):
         read_cameras(tmp_path / "file")
+
+
+def test_a_name_in_a_code_page_gets_a_warning_and_others_are_composed(tmp_path):
+    text = toml_text({"{}": FIELDS})
+    (tmp_path / "a.toml").write_bytes(text.replace("{}", "Cam\xe9ra").encode("cp1252"))
+    with pytest.warns(FaceCapWarning, match=r"line \d+: read 'Cam.ra' as"):
+        read_cameras(tmp_path / "a.toml")
+    (tmp_path / "a.toml").write_bytes(text.replace("{}", "Came\u0301ra").encode())
+    assert read_cameras(tmp_path / "a.toml")[0].name == "Cam\xe9ra"
 
 
 def test_a_stereo_pair_in_millimetres(tmp_path):

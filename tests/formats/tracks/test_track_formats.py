@@ -22,6 +22,17 @@ FILES = {
     "wide": "frame,a_x,a_y,b.x,b.y\n3,10.5,20.5,,\n4,12.5,22.5,30.5,40.5\n",
     "deeplabcut": "scorer,s,s,s,s,s,s\nbodyparts,a,a,a,b,b,b\ncoords,x,y,likelihood,x,y,likelihood\n"
     "2,10,20,0.9,5,5,0.1\n3,12,22,0.9,30,40,0.8\n",
+    "sleap": "track,frame_idx,instance.score,a.score,a.x,a.y,b.score,b.x,b.y\n"
+    ",2,0.9,0.9,10,20,0.1,5,5\n,3,0.9,0.9,12,22,0.9,30,40\n",
+    "sleap points": "video_path,frame_idx,track,instance_idx,instance_score,node,x,y,score\n"
+    "v,2,m,0,0.3,a,10,20,0.9\nv,2,m,0,0.3,b,5,5,0.1\nv,3,m,0,0.3,a,12,22,0.9\nv,3,m,0,0.3,b,30,40,0.9\n",
+    "sleap instances": "frame_idx,track,track_score,score,a.x,a.y\n2,m,1,1,10,20\n3,m,1,1,12,22\n3,n,1,1,30,40\n",
+    "sleap frames": "frame_idx,inst0.track,inst0.score,inst0.a.x,inst0.a.y,inst1.track,inst1.a.x,inst1.a.y\n"
+    "2,m,1,10,20,,,\n3,m,1,12,22,n,30,40\n",
+    "remarks": "Tracks in x and y\ny,x,track,frame,Remarks,\n20.5,10.5,a,3\n22.5,12.5,a,4,checked,\n40.5,30.5,b,4,,\n"
+    "83.5,53.5,Total,,,\n",
+    "headless": "a,3,10.5,80.5\na,4,12.5,78.5\nb,4,30.5,60.5\n",
+    "headless wide": "3,10.5,80.5,nan,nan\n4,12.5,78.5,30.5,60.5\n",
     "animals": "scorer,,,s,s,s,s\nindividuals,,,m,m,n,n\nbodyparts,,,a,a,a,a\ncoords,,,x,y,x,y\n"
     "labeled-data,v,img002.png,10,20,,\nlabeled-data,v,img003.png,12,22,30,40\n",
     "openface": "frame, face_id, confidence, success, x_0, y_0, X_0, Y_0, Z_0\n3, 0, 0.98, 1, 10, 20, 1, 1, 1\n"
@@ -37,6 +48,7 @@ FILES = {
     "b\n\t4\t30.5\t60.5\n",
     "syntheyes": "a 2 -0.9 -0.6 15\na 3 -0.88 -0.56 7\nlip 2 2 0.0 0.0 3\nlip 2 3 -0.7 -0.2\n",
 }
+pytestmark = pytest.mark.filterwarnings("ignore::facecap_addon.core.errors.FaceCapWarning")
 quick = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 
 
@@ -68,6 +80,8 @@ def test_every_format_gives_the_same_pixels_and_frames(path, kind):
     ("kind", "names"),
     [
         ("animals", ("m_a", "n_a")),
+        ("sleap", ("a", "b")),
+        ("sleap points", ("m_a", "m_b")),
         ("openface", ("face0_0", "face1_0")),
         ("tracker3", ("A_track1", "B_track1")),
         ("tracker4", ("a 1", "b")),
@@ -102,10 +116,16 @@ def test_a_missing_size_is_named(path, kind):
         ("1\na\n0\n99999999999\n1 1 1\n", "line 4.*ends"),
         ("Tracker4 {\ntracks " + "{" * 5000, "limit of 32"),
         ("Tracker3 {\ntrack1 {{curve x1 [exit]} {curve 1}}\n}", "line 2.*not a number"),
-        ("a 1 500.0 300.0\n", "range"),
+        ("a 1 500.0 300.0 15\n", "range"),
         ("a 1 0.5\na 2 0.5 0.5\n", "line 1.*needs a name"),
         ("frame,confidence,success,x_0,x_1,y_0\n1,1,1,1,1,1\n", "landmark 1"),
         ("bodyparts,,\ncoords,x,y\n0,1,1\n", "no body part"),
+        ("frame_idx,video_path,a.x,a.y\n0,one,5,5\n1,two,5,5\n", "videos 'one', 'two'"),
+        ("frame,u,v\n1,10.5,20.5\n", "line 1.*header"),
+        ("1,10.5\n2,10.5,20.5\n", "line 2.*3 cells"),
+        ("0.5,10.5,20.5\n", "unclear"),
+        ("1,7,10.5,20.5\n1,8,11.5,21.5\n", "unclear"),
+        ("1,10.5,20.5,1\n2,10.5,20.5,1\n3,10.5,20.5,1\n", "unclear"),
         ("Dear reader\n", "no 2D tracks"),
     ],
 )
@@ -136,7 +156,7 @@ def _curve(values):
 
 
 WRITERS = {
-    "wide": lambda xy: "a_x,a_y\n" + "".join(f"{x},{y}\n" for x, y in xy),
+    "wide": lambda xy: "a_x (px),a_y (px)\n" + "".join(f"{x},{y}\n" for x, y in xy),
     "deeplabcut": lambda xy: "bodyparts,a,a\ncoords,x,y\n" + _rows("{0},{2},{3}", xy - 0.5),
     "openface": lambda xy: "frame,confidence,success,x_0,y_0\n" + _rows("{1},1,1,{2},{3}", xy - 0.5),
     "nuke": lambda xy: f"Tracker3 {{\ntrack1 {{{_curve(xy[:, 0])} {_curve(101 - xy[:, 1])}}}\n}}",
