@@ -40,6 +40,7 @@ _SUMMARY = re.compile(
 )
 _FORMULA = re.compile(r"['\s]*[=+\-@\t\r]")
 _GAP = re.compile(r"|-|#?n/?a|null|none|[+-]?(nan(\(\w+\))?|inf(inity)?|1[.,]#(qnan|snan|ind|inf)0*)", re.IGNORECASE)
+_THOUSANDS = re.compile(r"-?[1-9][.,](?!000)\d\d\d")
 _GROUPING = {".": ",' \u2019\u00a0\u202f", ",": ".' \u2019\u00a0\u202f"}
 _NUMBER = {
     mark: re.compile(rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d?\d?([{grouping}]\d\d\d)+)([{mark}]\d*)?([eE][+-]?\d+)?")
@@ -68,6 +69,9 @@ class Text:
     def error(self, line: Line, problem: str) -> FaceCapError:
         return FaceCapError(f"{self.source}, line {line.number}: {problem}")
 
+    def warn(self, line: Line, doubt: str) -> None:
+        warnings.warn(str(self.error(line, doubt)), FaceCapWarning, stacklevel=3)
+
     def table(self, heading: str) -> "Text | None":
         """The text from the first line that has a cell `heading`, with its delimiter; None if none near the top has."""
         for start, line in enumerate(self.lines[: LONGEST_TITLE + 1]):
@@ -81,6 +85,12 @@ class Text:
     def splits(self, line: Line) -> list["Text"]:
         """The text with each delimiter that the line may have. Commas and spaces come last, as cells hold them too."""
         return [replace(self, delimiter=mark) for mark in (*(mark for mark in "\t;|," if mark in line.text), None)]
+
+    def is_title(self, line: Line, width: int) -> bool:
+        """Whether a line above rows of `width` cells is neither their header nor a damaged one of them."""
+        cells = [cell for cell in self.cells(line) if cell]
+        as_wide = self.keeps_empty_cells(line) and len(cells) >= width
+        return not (as_wide or sum(map(is_number, cells)) > 1 or line.text.count('"') % 2)
 
     def keeps_empty_cells(self, line: Line) -> bool:
         """Whether the line uses the delimiter. Some tools part a header with tabs and the data with spaces."""
@@ -111,7 +121,7 @@ class Text:
         name = unicodedata.normalize("NFC", cell)
         if self.guessed_encoding and not name.isascii():
             problem = f"read {name!r} as {self.guessed_encoding}; if that is misspelt, save the file as UTF-8."
-            warnings.warn(str(self.error(line, problem)), FaceCapWarning, stacklevel=2)
+            self.warn(line, problem)
         return name
 
     def number(self, line: Line, cell: str) -> float:
@@ -166,7 +176,7 @@ class Text:
 
     def _decimal_mark(self, rows: Iterable[list[str]]) -> str:
         """The mark of the first number that reads only one way. `_parse` refuses a later one that disagrees."""
-        commas = False
+        marked: set[str] = set()
         for cells in rows:
             if "." not in (row := "".join(cells)) and "," not in row:
                 continue
@@ -174,8 +184,12 @@ class Text:
                 fitting = [mark for mark, number in _NUMBER.items() if number.fullmatch(cell)]
                 if len(fitting) == 1:
                     return fitting[0]
-                commas = commas or "," in cell
-        return "," if self.delimiter != "," and commas else "."
+                if "." in cell or "," in cell:
+                    marked.add(cell)
+        if self.delimiter != "," and marked and all(map(_THOUSANDS.fullmatch, marked)):
+            doubt = f"read numbers such as {min(marked)!r} as decimals; if they are thousands, save them ungrouped."
+            warnings.warn(f"{self.source}: {doubt}", FaceCapWarning, stacklevel=2)
+        return "," if self.delimiter != "," and any("," in cell for cell in marked) else "."
 
     def _parse(self, line: Line, cell: str, mark: str) -> float:
         cell = cell.replace("\N{MINUS SIGN}", "-")

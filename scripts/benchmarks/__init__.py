@@ -16,4 +16,5 @@ GROUPS = (
     "real_video",
     "wiring",
     "batch",
+    "limits",
 )

@@ -48,4 +48,5 @@ def _document(text: Text) -> dict[str, Any]:
     except RecursionError:
         raise FaceCapError(f"{text.source} is nested over {DEEPEST} levels deep; export it again.") from None
     except ValueError as error:
-        raise FaceCapError(f"{text.source} is not valid TOML: {error}; correct it, or export it again.") from None
+        advice = "it is not UTF-8, so save it as that" if text.guessed_encoding else "correct it, or export it again"
+        raise FaceCapError(f"{text.source} is not valid TOML: {error}; {advice}.") from None

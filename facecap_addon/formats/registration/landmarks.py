@@ -52,8 +52,10 @@ def landmarks_beside(scan: Path) -> dict[str, Array]:
 def _by_name(text: Text, rows: Iterable[tuple[Line, str, Array]]) -> dict[str, Array]:
     points = {}
     for line, written, point in rows:
-        if (name := text.name(line, written)) in points:
+        if (name := text.name(line, written.replace("\xa0", " "))) in points:
             raise text.error(line, f"{name!r} comes twice; keep one.")
+        if 0 < np.isfinite(point).sum() < 3:
+            text.warn(line, f"{name!r} lacks a coordinate, and was left out.")
         points[name] = point
     return points
 

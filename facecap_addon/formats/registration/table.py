@@ -1,12 +1,11 @@
 """Landmarks in a table: a row each, with a name and x, y and z."""
 
 import re
-import warnings
 from dataclasses import dataclass, replace
 
 from ...core.arrays import Array
-from ...core.errors import FaceCapError, FaceCapWarning
-from ..text import Line, Text, column_of, is_number, is_remark, is_summary, literal, uncommented
+from ...core.errors import FaceCapError
+from ..text import Line, Text, column_of, is_gap, is_number, is_remark, is_summary, literal, uncommented
 
 _NAME = ("name", "landmark", "landmarkname", "pointname", "label", "point", "marker", "id", "no", "number", "index")
 _WORD = "(?:pos|position|coord|coordinate|loc|location|co)"
@@ -31,13 +30,12 @@ def read_table(text: Text) -> list[tuple[Line, str, Array]]:
     names = []
     for line in table.lines:
         cells = table.cells(line)
-        if _axes(cells) or (line.text.startswith("#") and not any(map(is_number, cells[1:]))):
+        # Rows of units and comments have neither a name nor numbers.
+        unnamed = line.text.startswith("#") or not _name(cells, layout)
+        if _axes(cells) or (unnamed and not any(map(is_number, cells)) and (layout.name is not None or not rows)):
             continue
-        if summary := _summary(cells, layout):
-            note = table.error(
-                line, f"{summary!r} sums up the other rows, and was left out. Rename it if it is a point."
-            )
-            warnings.warn(str(note), FaceCapWarning, stacklevel=3)
+        if summary := next(filter(is_summary, cells if unnamed else [_name(cells, layout)]), None):
+            table.warn(line, f"{summary!r} sums up the other rows, and was left out. Rename it if it is a point.")
             continue
         if len(cells) <= max(*layout.axes, layout.name or 0) or any(map(is_number, cells[layout.width :])):
             raise table.error(line, _EXPECTED)
@@ -48,10 +46,8 @@ def read_table(text: Text) -> list[tuple[Line, str, Array]]:
     return list(zip(rows, names, table.values(list(rows), rows.__getitem__), strict=True))
 
 
-def _summary(cells: list[str], layout: _Layout) -> str | None:
-    """The word that makes a row a sum: in place of its name, or anywhere in a row that has none."""
-    name = "" if layout.name is None else "".join(cells[layout.name : layout.name + 1])
-    return next(filter(is_summary, [name] if name else cells), None)
+def _name(cells: list[str], layout: _Layout) -> str:
+    return "" if layout.name is None else "".join(cells[layout.name : layout.name + 1])
 
 
 def _axes(cells: list[str]) -> list[int] | None:
@@ -83,12 +79,12 @@ def _without_header(text: Text) -> tuple[Text, _Layout]:
     """Rows of name, x, y and z, or with the name last, from the first that has three numbers."""
     for start, line in enumerate(text.lines[:_TITLE_LINES]):
         for table in text.splits(line):
-            numbers = [is_number(cell) for cell in table.cells(line)]
-            if len(numbers) >= 4 and (all(numbers[1:4]) or all(numbers[:3])):
+            cells = table.cells(line)
+            named_first = all(is_number(cell) or is_gap(cell) for cell in cells[1:4]) and any(cells[1:4])
+            if len(cells) >= 4 and (named_first or all(map(is_number, cells[:3]))):
                 for above in text.lines[:start]:
-                    cells = [cell for cell in table.cells(above) if cell]
-                    if sum(map(is_number, cells)) > 1 or (table.keeps_empty_cells(above) and len(cells) > 3):
+                    if not table.is_title(above, 4):
                         raise text.error(above, _EXPECTED)
-                layout = _Layout(0, [1, 2, 3], 4) if all(numbers[1:4]) else _Layout(3, [0, 1, 2], 4)
+                layout = _Layout(0, [1, 2, 3], 4) if named_first else _Layout(3, [0, 1, 2], 4)
                 return replace(table, lines=text.lines[start:]), layout
     raise FaceCapError(f"{text.source} holds no landmarks in its first {_TITLE_LINES} lines: {_EXPECTED}")

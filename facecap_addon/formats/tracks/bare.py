@@ -23,10 +23,10 @@ def find_rows(text: Text) -> Text | None:
     """The text from the first row of numbers with at most one name, with its delimiter; None if there is none."""
     for start, line in enumerate(text.lines[:_TITLE_LINES]):
         for table in text.splits(line):
-            if _ROW.fullmatch(kinds := _kinds(table.cells(line))):
+            cells = table.cells(line)
+            if _ROW.fullmatch(kinds := _kinds(cells)) and ("T" not in kinds or any(map(is_number, cells[:2]))):
                 for above in text.lines[:start]:
-                    cells = [cell for cell in table.cells(above) if cell]
-                    if (table.keeps_empty_cells(above) and len(cells) >= len(kinds)) or _ROW.search(_kinds(cells)):
+                    if not table.is_title(above, len(kinds)):
                         raise text.error(above, f"this is neither a row nor a header that names x and y; {_ADVICE}")
                 return replace(table, lines=text.lines[start:])
     return None

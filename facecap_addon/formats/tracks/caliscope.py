@@ -45,7 +45,7 @@ class Detections:
 
 def read_detections(text: Text) -> Detections | None:
     """None if the text is not such a file."""
-    if (table := text.table("img_loc_x")) is None:
+    if (table := text.table("img_loc_x") or text.table("img loc x")) is None:
         return None
     header, lines = table.names(table.lines[0]), table.lines[1:]
     columns = [column for headings in _HEADINGS if (column := column_of(header, headings)) is not None]

@@ -115,6 +115,8 @@ def _read_tool(text: Text, options: TrackOptions) -> Tracks | None:
     if (table := text.table("coords")) and table.cells(table.lines[0])[0].casefold() == "coords":
         _check_axis(text, "DeepLabCut", "down", options)
         return read_deeplabcut(text, table, options.confidence)
+    if table and table.cells(table.lines[0]).count("x") > 1:
+        raise table.error(table.lines[0], "DeepLabCut's columns were moved; export the file again.")
     if (table := text.table("confidence")) and is_openface(table):
         _check_axis(text, "OpenFace", "down", options)
         return read_openface(table, options.confidence)

@@ -15,10 +15,12 @@ def is_openface(table: Text) -> bool:
 
 def read_openface(table: Text, confidence: float) -> Tracks:
     heading, header = table.lines[0], [cell.casefold().replace(" ", "_") for cell in table.cells(table.lines[0])]
-    # X_0, Y_0 and Z_0 are millimetres, and come after the pixels.
+    # X_0, Y_0 and Z_0 are millimetres. Where letter case is lost, they are known by coming after the pixels.
     if header.count("x_0") <= header.count("z_0") or "y_0" not in header:
         raise table.error(heading, "there are no 2D landmarks; run OpenFace with -2Dfp.")
     first = {cell: column for column, cell in reversed(list(enumerate(header)))}
+    if "Z_0" in (written := table.cells(heading)):
+        first |= {cell: column for column, cell in enumerate(written) if cell.islower()}
     count = next(n for n in range(len(header)) if f"x_{n}" not in first or f"y_{n}" not in first)
     if f"x_{count}" in first or f"y_{count}" in first:
         raise table.error(heading, f"landmark {count} lacks its x or y column; export the file again.")

@@ -67,7 +67,7 @@ class Extent:
         indices = []
         for line, cell in rows:
             if cell not in spelled:
-                spelled[cell] = names.setdefault(self._text.name(line, cell), len(names))
+                spelled[cell] = names.setdefault(self._text.name(line, cell.replace("\xa0", " ")), len(names))
                 self.meet_tracks(each * len(names))
             indices.append(spelled[cell])
         return list(names), np.array(indices, int)

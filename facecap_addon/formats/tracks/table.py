@@ -80,13 +80,15 @@ def read_rows(
     naming: Sequence[int], confidence: float,
 ) -> Tracks:  # fmt: skip
     """The tracks in the columns of `pairs`, with the file's own coordinates and frame numbers."""
-    extent, lines = Extent(table, len(pairs)), _without_summaries(table, lines, frame)
+    extent, headed = Extent(table, len(pairs)), len(lines) < len(table.lines)
     if frame is None:
         check_extent(table.source, len(lines), len(pairs))
     else:
+        lines = _measured_rows(table, lines, frame)
         extent.glimpse(lines, cell_number(table, header, frame))
-    if (top := table.lines[0]) not in lines[:1]:  # Then it is a header, which joined files repeat.
-        lines = [line for line in lines if line.text != top.text]
+    if headed:
+        heading = table.lines[0].text
+        lines = [line for line in lines if line.text != heading]  # Joined files repeat their header.
     owners, indices = [""], np.zeros(len(lines), int)
     if naming:
         owners, indices = extent.named(((line, _owner(table, line, header, naming)) for line in lines), len(pairs))
@@ -177,12 +179,20 @@ def _owner(table: Text, line: Line, header: Sequence[str], naming: Sequence[int]
     return "_".join([literal(cells[column]) for column in naming if cells[column]])
 
 
-def _without_summaries(table: Text, lines: Sequence[Line], frame: int | None) -> Sequence[Line]:
-    """Less the last rows, if they have a word such as "Total" and no frame."""
-    for _ in range(min(_SUMMARY_LINES, len(lines)) if frame is not None else 0):
-        cells = table.cells(lines[-1])
-        if any(map(is_number, cells[frame:][:1])) or not any(map(is_summary, cells)):
+def _measured_rows(table: Text, lines: Sequence[Line], frame: int) -> Sequence[Line]:
+    """Less a row of units at the top, and rows such as "Total" at the end."""
+
+    def frame_cell(line: Line) -> str:
+        return "".join(table.cells(line)[frame : frame + 1])
+
+    if len(lines) > 1 and not any(map(is_number, table.cells(lines[0]))):
+        lines = lines[1:]
+    for _ in range(min(_SUMMARY_LINES, len(lines) - 1)):
+        word, written = next(filter(is_summary, table.cells(lines[-1])), None), frame_cell(lines[-1])
+        # A track may be called "Max". Then it has other rows, or shares its frame with the row above.
+        if not word or (is_number(written) and (table.content.count(word) > 1 or written == frame_cell(lines[-2]))):
             break
+        table.warn(lines[-1], f"{word!r} sums up the other rows, and was left out. Rename it if it is a track.")
         lines = lines[:-1]
     return lines
 

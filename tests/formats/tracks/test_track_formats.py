@@ -31,6 +31,8 @@ FILES = {
     "2,m,1,10,20,,,\n3,m,1,12,22,n,30,40\n",
     "remarks": "Tracks in x and y\ny,x,track,frame,Remarks,\n20.5,10.5,a,3\n22.5,12.5,a,4,checked,\n40.5,30.5,b,4,,\n"
     "83.5,53.5,Total,,,\n",
+    "openface reversed": "Z_0,Y_0,X_0,y_1,y_0,x_1,x_0,success,confidence,frame\n1,1,1,,20,,10,1,1,3\n"
+    "1,1,1,40,22,30,12,1,1,4\n",
     "headless": "a,3,10.5,80.5\na,4,12.5,78.5\nb,4,30.5,60.5\n",
     "headless wide": "3,10.5,80.5,nan,nan\n4,12.5,78.5,30.5,60.5\n",
     "animals": "scorer,,,s,s,s,s\nindividuals,,,m,m,n,n\nbodyparts,,,a,a,a,a\ncoords,,,x,y,x,y\n"
@@ -70,7 +72,7 @@ def test_every_format_gives_the_same_pixels_and_frames(path, kind):
         read(path, clean),
         read(path, "Take one\r\n\r\n" + clean.replace("\n", "\r\n\r\n"), "utf-16"),
         read(path, european),
-        read(path, clean.upper()),
+        read(path, clean if "reversed" in kind else clean.upper()),
     ):
         np.testing.assert_allclose(tracks.points, POINTS)
         assert tracks.first_frame == 3

@@ -90,8 +90,10 @@ def test_a_folder_has_a_file_for_each_track(tmp_path):
         "bodyparts,{0},{0},{1},{1}\ncoords,x,y,x,y\n0,5,5,,\n1,,,6,6\n",
         "{0} 0 -0.5 0.5 7\n{1} 1 -0.5 0.5 7\n",
         "2\n{0}\n0\n1\n1 5 5\n{1}\n0\n1\n2 6 6\n",
-        "Tracker4 {{\ntracks {{ {{1}} {{ {{1 1 1 name}} {{1 1 1 track_x}} {{1 1 1 track_y}} }} {{\n"
-        "{{ {0} {{curve x1 5}} {{curve x1 5}} }}\n{{ {1} {{curve x2 6}} {{curve x2 6}} }} }} }}\n}}",
+        (
+            "Tracker4 {{\ntracks {{ {{1}} {{ {{1 1 1 name}} {{1 1 1 track_x}} {{1 1 1 track_y}} }} {{\n"
+            "{{ {0} {{curve x1 5}} {{curve x1 5}} }}\n{{ {1} {{curve x2 6}} {{curve x2 6}} }} }} }}\n}}"
+        ),
     ],
 )
 def test_a_name_in_two_unicode_forms_is_one_track(tmp_path, content):
@@ -102,3 +104,15 @@ def test_a_name_in_two_unicode_forms_is_one_track(tmp_path, content):
 
 def test_namesakes_on_one_frame_stay_apart(tmp_path):
     assert read(tmp_path, f"2\n{OTHER}\n0\n1\n1 5 5\n{ONE}\n0\n1\n1 6 6\n").names == (ONE, f"{ONE}.001")
+
+
+def test_a_total_is_left_out_but_a_track_called_max_is_not(tmp_path):
+    content = "track,frame,x,y\n,-,px,px\nMax,1,50,60\nMax,2,50,60\n"
+    assert read(tmp_path, content).points.shape == (2, 1, 2)
+    with pytest.warns(FaceCapWarning, match="line 5: 'Total'"):
+        assert read(tmp_path, content + "Total,3,100,120\n").points.shape == (2, 1, 2)
+
+
+def test_numbers_that_may_be_thousands_get_a_warning(tmp_path):
+    with pytest.warns(FaceCapWarning, match="'1,102' as decimals"):
+        read(tmp_path, "frame;a_x;a_y\n1;1,102;202\n")

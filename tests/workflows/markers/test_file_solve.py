@@ -18,7 +18,7 @@ from facecap_addon.formats.tracks.files import read_tracks
 from facecap_addon.scene import settings
 from facecap_addon.scene.cameras import read_camera
 from facecap_addon.scene.clips import read_lens
-from facecap_addon.workflows.cameras import import_cameras
+from facecap_addon.workflows.cameras import import_cameras, plan_camera_import
 from facecap_addon.workflows.markers.file_solve import solve_files
 from facecap_addon.workflows.markers.priors import load_prior
 
@@ -58,6 +58,15 @@ def test_the_button_matches_clips_by_name_in_the_scenes_unit(addon, tmp_path, ri
     assert np.abs(found - opencv_pixels(RIG["right"], take()[0])).max() < 0.01
 
 
+def test_a_guessed_camera_name_is_a_note_and_finds_a_clip_in_another_unicode_form(blank_scene, tmp_path):
+    clip = blank_clip(tmp_path, (640, 480))
+    clip.name = "take-cote\u0301.mov"
+    (tmp_path / "a.toml").write_text(toml_text({"cot\xe9": RIG["right"], "front": RIG["right"]}), "cp1252")
+    outcome = plan_camera_import(blank_scene, tmp_path / "a.toml").run()
+    assert "save the file as UTF-8" in outcome.notes[0]
+    assert outcome.value[0][0] == clip
+
+
 def test_footage_of_another_size_changes_nothing(blank_scene, tmp_path, rig):
     clips = [blank_clip(tmp_path, (640, 480)), blank_clip(tmp_path, (64, 48))]
     before = snapshot()
@@ -74,13 +83,13 @@ def test_a_solve_from_files_alone(addon, tmp_path, rig, monkeypatch, named, outp
     for camera, fields in RIG.items():
         pixels = opencv_pixels(fields, truth) + 0.5
         rows = [
-            f"{frame + 1},{NAMES[marker] if named else f'Track{number}'},{x},{y}"
+            f"{frame + 1},{NAMES[marker] if named else f'Track{number}'},{x},{y if named else fields['size'][1] - y}"
             for number, marker in enumerate(np.random.default_rng(len(camera)).permutation(len(NAMES)))
             for frame, (x, y) in enumerate(pixels[:, marker])
         ]
         (tmp_path / f"{camera}.csv").write_text("\n".join(["frame,track,x,y", *rows, ""]))
     command = f"solve-files --prior prior.npz --cameras rig.toml --tracks right.csv left.csv --fps 30 -o {output}"
-    assert run_command([*command.split(), "--report", "report.html"]) == 0
+    assert run_command([*command.split(), "--report", "report.html", "--y-axis", "down" if named else "up"]) == 0
     assert "left.csv" in (tmp_path / "report.html").read_text()
     if named:
         assert not bpy.data.texts

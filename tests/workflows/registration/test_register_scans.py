@@ -139,8 +139,11 @@ def test_a_folder_of_each_format(blank_scene, tmp_path):
     for name in ("a", "c", "broken"):
         write_landmarks(tmp_path / f"{name}.csv", lambda p: (p[0] + 1, p[2] + 3, -p[1] - 2))
     write_landmarks(tmp_path / "b.csv", lambda point: np.add(point, (1, 2, 3)))
-    with pytest.warns(FaceCapWarning, match="broken.glb"):
+    with (tmp_path / "b.csv").open("a") as file:
+        file.write("Total,1,2,3\n")
+    with pytest.warns(FaceCapWarning) as caught:
         results = register_scans(small_model(), tmp_path, **QUICK)
+    assert all(any(word in str(note.message) for note in caught) for word in ("broken.glb", "'Total'"))
     assert [obj.name for obj in results] == ["a.obj Registered", "b.ply Registered", "c.glb Registered"]
     assert max(error(obj, np.add(TRUTH.vertices, (1, 2, 3))) for obj in results) < 0.003
     assert len(bpy.data.objects) == len(bpy.data.meshes) == 4
