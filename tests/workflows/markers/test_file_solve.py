@@ -61,10 +61,10 @@ def test_the_button_matches_clips_by_name_in_the_scenes_unit(addon, tmp_path, ri
 def test_a_guessed_camera_name_is_a_note_and_finds_a_clip_in_another_unicode_form(blank_scene, tmp_path):
     clip = blank_clip(tmp_path, (640, 480))
     clip.name = "take-cote\u0301.mov"
-    (tmp_path / "a.toml").write_text(toml_text({"cot\xe9": RIG["right"], "front": RIG["right"]}), "cp1252")
+    (tmp_path / "a.toml").write_text(toml_text(RIG).replace("left", "cot\xe9"), "cp1252")
     outcome = plan_camera_import(blank_scene, tmp_path / "a.toml").run()
     assert "save the file as UTF-8" in outcome.notes[0]
-    assert outcome.value[0][0] == clip
+    assert (clip, bpy.data.objects["cot\xe9"]) in outcome.value
 
 
 def test_footage_of_another_size_changes_nothing(blank_scene, tmp_path, rig):
