@@ -9,7 +9,7 @@ import numpy as np
 from facecap_addon.core.arrays import Array
 from facecap_addon.core.geometry.rigid import fit_similarity, from_vectors, pose
 from facecap_addon.core.models.model import FaceModel, build_model
-from facecap_addon.core.registration.solving import register
+from facecap_addon.workflows.registration.arrays import register
 
 from .facekit import FACE, FaceKit, read_facekit
 from .measuring import Figure, isolated, recordings
@@ -34,6 +34,7 @@ def errors(
     scale, *motion = fit_similarity(model.mean[list(scan[2])], np.array(list(scan[2].values())))
     found = {
         "ours": register(model, *scan).vertices,
+        "unaided": register(model, *scan[:2]).vertices,
         "theirs": nricp(model, *scan)[0],
         "mean": pose(scale * model.mean, *motion),
     }
@@ -72,6 +73,8 @@ def figures() -> Iterator[Figure]:
         "a real scan's landmarks": [isolated(real_person, str(folder))],
     }
     for (title, runs), most in zip(cases.items(), (0.5, 1), strict=True):
-        ours, theirs, mean = (float(np.mean([run[key] for run in runs])) for key in ("ours", "theirs", "mean"))
-        detail = f"{ours:.2f} against {theirs:.2f} mm; the mean face {mean:.2f}"
+        ours, unaided, theirs, mean = (
+            float(np.mean([run[key] for run in runs])) for key in ("ours", "unaided", "theirs", "mean")
+        )
+        detail = f"{ours:.2f} against {theirs:.2f} mm; with no landmarks {unaided:.2f}; the mean face {mean:.2f}"
         yield Figure(f"{title}: error over nricp_amberg's", ours / theirs, detail, most=most)
