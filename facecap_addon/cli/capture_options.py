@@ -15,7 +15,7 @@ def add_capture_arguments(parser: ArgumentParser) -> None:
     add("--relaxed-frame", type=int, metavar="FRAME", help="a frame with the face at rest; the first is 1")
     add("--lens", type=float, metavar="MM", help="the focal length on full frame (default: found from the video)")
     add("--strength", type=float, metavar="FACTOR", help="scale the capture's smoothing")
-    add("--fps", type=float, help="the rate of an image sequence")
+    add("--fps", type=float, help="the rate of an image sequence, or of the frames of a curve file")
     add("--refine", action="store_true", default=None, help="correct the depth of the actor's mesh from the pixels")
     fitted = parser.add_mutually_exclusive_group().add_argument
     fitted("--actor", metavar="ACTOR.npz", help="the same person, as --save-actor kept them from another take")

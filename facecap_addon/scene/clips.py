@@ -1,6 +1,7 @@
 """Movie clips: their tracks and their lens."""
 
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -25,16 +26,52 @@ def clip_path(clip: MovieClip) -> str:
 
 
 def clip_size(clip: MovieClip) -> tuple[int, int]:
-    """Width and height in pixels, of footage that is present and readable."""
+    """Width and height in pixels, of footage that is present and readable. After this its length is right too."""
     if not isinstance(clip, MovieClip):
         raise FaceCapError(f"A movie clip is needed, not {type(clip).__name__}. Open one in the Movie Clip Editor.")
     path = clip_path(clip)
     if not Path(path).is_file():
         raise FaceCapError(f"The footage of clip {clip.name!r} is missing: {path!r}. Use File > Find Missing Files.")
-    width, height = clip.size
-    if not width or not height:
+    if not refresh_clip(clip):
         raise FaceCapError(f"Blender cannot read the footage of clip {clip.name!r}: {path!r}. Replace or reload it.")
-    return width, height
+    return clip.size[0], clip.size[1]
+
+
+def refresh_clip(clip: MovieClip) -> bool:
+    """Reload a clip whose size or length is not its footage's. Returns whether the footage can be read.
+
+    A .blend keeps both as they last were: 256 x 256 if the footage was missing, or those of a file since replaced.
+    """
+    file = Path(clip_path(clip))
+    try:
+        stamps = [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in (file.stat(), file.parent.stat())]
+    except OSError:
+        return False
+    found = _measured(file, stamps[0], None if clip.source == "MOVIE" else stamps[1])
+    if found and (clip.size[:], clip.frame_duration) != found:
+        # Blender measures at the offset, which may lie beyond the footage.
+        offset, clip.frame_offset = clip.frame_offset, 0
+        try:
+            with bpy.context.temp_override(edit_movieclip=clip):
+                bpy.ops.clip.reload()
+        finally:
+            clip.frame_offset = offset
+    return found is not None and clip.size[:] == found[0]
+
+
+@lru_cache(maxsize=64)
+def _measured(file: Path, *stamps: object) -> tuple[tuple[int, ...], int] | None:
+    """Size and length as Blender now finds them. The `stamps` change with the file, or with a sequence's folder."""
+    try:
+        fresh = bpy.data.movieclips.load(str(file), check_existing=False)
+    except RuntimeError:
+        return None
+    try:
+        # Blender takes any file for a movie, but finds no rate in one that is none.
+        readable = all(fresh.size[:]) and (fresh.source != "MOVIE" or fresh.fps)
+        return (fresh.size[:], fresh.frame_duration) if readable else None
+    finally:
+        bpy.data.movieclips.remove(fresh)
 
 
 def clip_tracks(clip: MovieClip) -> list[MovieTrackingTrack]:

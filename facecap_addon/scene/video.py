@@ -14,8 +14,9 @@ from bpy.types import Image, MovieClip
 from ..core.arrays import Array, chunks
 from ..core.errors import FaceCapError
 from ..core.geometry.images import srgb_bytes
+from ..core.video.limits import check_length, check_size
 from ..core.video.numbering import numbered
-from .clips import clip_path, clip_size
+from .clips import clip_path, clip_size, refresh_clip
 
 _MOST_CACHED = 1000  # frames; emptying Blender's cache also makes it reopen the movie and seek
 _STRIP_PIXELS = 20_000  # converted at a time, which stay in the processor's cache
@@ -45,8 +46,10 @@ def file_source(path: str | os.PathLike[str]) -> Source:
         raise FaceCapError(f"There is no video at {str(file)!r}. Choose a movie, or the first image of a sequence.")
     image = _load(file)
     is_movie = image.source == "MOVIE"
-    length = image.frame_duration
+    length, size = image.frame_duration, image.size[:]
     bpy.data.images.remove(image)
+    check_size(str(file), *size)
+    check_length(str(file), length)
     if not is_movie:
         return Source(file)
     clip = bpy.data.movieclips.load(str(file), check_existing=False)  # an image does not tell its rate
@@ -56,7 +59,8 @@ def file_source(path: str | os.PathLike[str]) -> Source:
 
 
 def clip_source(clip: MovieClip) -> Source:
-    clip_size(clip)
+    check_size(f"Clip {clip.name!r}", *clip_size(clip))
+    check_length(f"Clip {clip.name!r}", clip.frame_duration)
     file = Path(clip_path(clip))
     return Source(file, clip.frame_duration, clip.fps) if clip.source == "MOVIE" else Source(file)
 
@@ -75,7 +79,7 @@ def frame_image(clip: MovieClip, frame: int) -> Image | None:
         if not still.is_file():
             return None
         image = bpy.data.images.load(str(still))
-    elif 0 <= step < clip.frame_duration:
+    elif refresh_clip(clip) and 0 <= step < clip.frame_duration:
         image = _movie_image(file, step + 1)
     else:
         return None

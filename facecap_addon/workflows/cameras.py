@@ -17,7 +17,7 @@ from ..formats.files import PathLike
 from ..scene import settings
 from ..scene.cameras import add_camera, look_through, show_clip
 from ..scene.changes import transaction
-from ..scene.clips import clip_size, lens_fields, set_lens_fields, write_lens
+from ..scene.clips import clip_size, lens_fields, refresh_clip, set_lens_fields, write_lens
 from ..scene.references import Reference
 from ..scene.units import current, metres_per_unit
 from ..scene.versions import distortion_coefficient, tracking
@@ -143,7 +143,7 @@ def _words(name: str) -> str:
 def _named_clips(cameras: Sequence[CalibratedCamera]) -> list[MovieClip | None]:
     """Each camera's clip by name. A lone camera goes with a lone clip of its size."""
     clips = list(bpy.data.movieclips)
-    if len(cameras) == len(clips) == 1 and tuple(clips[0].size) == cameras[0].lens.size:
+    if len(cameras) == len(clips) == 1 and refresh_clip(clips[0]) and clips[0].size[:] == cameras[0].lens.size:
         return [clips[0]]
     found: list[MovieClip | None] = [None] * len(cameras)
     for clip in clips:

@@ -6,10 +6,12 @@ import pytest
 from blender_tools import add_object, blank_clip, played, save_and_reopen
 from bpy_extras.object_utils import world_to_camera_view
 from mathutils import Vector
+from movies import COUNT, encoded, write_sequence
 
 from facecap_addon.core.errors import FaceCapError
 from facecap_addon.core.takes import Tracks
-from facecap_addon.scene.clips import add_tracks, clip_tracks, read_clip, read_lens
+from facecap_addon.formats.png import write_png
+from facecap_addon.scene.clips import add_tracks, clip_size, clip_tracks, read_clip, read_lens
 
 LENSES = {
     "POLYNOMIAL": {"k1": -0.2, "k2": 0.05, "k3": 0.01},
@@ -82,3 +84,38 @@ def test_missing_footage_is_named(tmp_path):
     Path(clip.filepath).unlink()
     with pytest.raises(FaceCapError, match="blank_00001"):
         read_clip(clip, range(1, 3))
+
+
+@pytest.mark.parametrize("movie", [False, True])
+@pytest.mark.parametrize("reopened", [False, True])
+def test_a_clip_saved_without_its_footage_has_its_size_once_that_is_back(blank_scene, tmp_path, movie, reopened):
+    (folder := tmp_path / "footage").mkdir()
+    first = write_sequence(folder)
+    clip = bpy.data.movieclips.load(str(encoded(first) if movie else first))
+    clip.use_fake_user, clip.frame_start, clip.frame_offset = True, 40, 100
+    add_tracks(clip, Tracks(np.full((1, 1, 2), 24.0), ("a",), 40))
+    lens = read_lens(clip)
+    folder.rename(tmp_path / "away")
+    with bpy.context.temp_override(edit_movieclip=clip):
+        bpy.ops.clip.reload()
+    if reopened:
+        save_and_reopen(tmp_path)
+    clip = bpy.data.movieclips[0]
+    (tmp_path / "away").rename(folder)
+    assert clip.size[:] == (256, 256)
+    assert vars(read_lens(clip)) == vars(lens)
+    np.testing.assert_allclose(read_clip(clip, range(40, 41)).points, 24)
+    assert (clip.frame_duration, clip.frame_offset, len(bpy.data.movieclips)) == (COUNT, 100, 1)
+
+
+def test_replaced_footage_has_its_new_size_and_length(blank_scene, tmp_path):
+    clip = blank_clip(tmp_path, (64, 36), 2)
+    assert clip_size(clip) == (64, 36)
+    first = Path(clip.filepath)
+    for frame in range(1, 6):
+        first.with_name(f"blank_{frame:05}.png").unlink(missing_ok=True)
+        write_png(first.with_name(f"blank_{frame:05}.png"), np.zeros((72, 128, 3), np.uint8))
+    assert (clip_size(clip), clip.frame_duration) == ((128, 72), 5)
+    first.write_text("no picture")
+    with pytest.raises(FaceCapError, match="cannot read the footage"):
+        clip_size(clip)

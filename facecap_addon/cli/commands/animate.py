@@ -71,7 +71,7 @@ def _check(args: Namespace, filmed: bool) -> None:
 
     if args.character is None and (args.object or args.scene or args.wiring or args.add_shapes):
         raise UsageError("--object, --scene, --wiring and --add-shapes need a --character.")
-    if not filmed and (capture_options(args) or args.save_actor):
+    if not filmed and (capture_options(args).keys() - {"fps"} or args.save_actor):
         raise FaceCapError(f"{args.source} holds curves, so nothing is captured. Leave out the options for a video.")
     check_outputs(args, (".blend", *FORMATS), args.preview, args.save_actor)
     if args.preview is not None:
@@ -85,7 +85,9 @@ def _rate(args: Namespace, source: Path) -> float:
     from ...formats.video import open_video
     from ...workflows.wiring.animating import is_video, plan_source
 
-    return open_video(source, fps=args.fps).fps if is_video(source) else plan_source(source, {}).run().value.fps
+    if is_video(source):
+        return open_video(source, fps=args.fps).fps
+    return plan_source(source, given(args, "fps")).run().value.fps
 
 
 def _prepared(args: Namespace, fps: float) -> tuple[Any, Any, list[Outcome[Any]]]:

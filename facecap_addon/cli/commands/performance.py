@@ -19,9 +19,11 @@ def _shared_arguments(parser: ArgumentParser) -> None:
 
 def _import_arguments(parser: ArgumentParser) -> None:
     add_blend_arguments(parser)
-    parser.add_argument("take", metavar="TAKE.csv", help="a Live Link Face recording")
+    parser.add_argument(
+        "take", metavar="TAKE.csv", help="curves from Live Link Face, Face Cap, Audio2Face or MediaPipe"
+    )
     _shared_arguments(parser)
-    parser.add_argument("--rate", type=float, help="the timecode's frames a second (default: found from the file)")
+    parser.add_argument("--rate", type=float, help="the rate of its timecode or frames (default: found from the file)")
     parser.add_argument("--tolerance", type=float, metavar="WEIGHT", help="use fewer keys, within this error")
 
 
@@ -63,6 +65,6 @@ def _export(args: Namespace, progress: Progress) -> Outcome[Any]:
 
 
 COMMANDS = (
-    Command("import-curves", "Key a Live Link Face CSV on a character.", _import_arguments, _import),
+    Command("import-curves", "Key a curve file on a character.", _import_arguments, _import),
     Command("export-curves", "Write a character's animation as a Live Link Face CSV.", _export_arguments, _export),
 )

@@ -1,1 +1,3 @@
 """Files of named curves."""
+
+CURVE_FILES = (".csv", ".txt", ".tsv", ".json", ".jsonl")

@@ -13,19 +13,28 @@ from ...core.performance.arkit import CURVES, EYES, HEAD, SHAPES, match_curves
 from ...core.performance.take import Performance
 from ..files import PathLike
 from .angles import eye_angles, head_angles, head_turns
-from .livelink import RATE, Curves, is_curve, read_curves, write_curves
+from .curves import MOST_ROWS, MOST_VALUES
+from .livelink import Curves, read_curves, write_curves
+from .table import is_curve
 from .take import checked_performance
+from .timecodes import RATE
 
 _TICK = 1 / (1000 * RATE)  # seconds: a timecode's last digit
 _STEADY = 0.25  # of a step: rows that are no further than this from a steady rate stay as they are
 _DROPPED = 1.75  # usual steps, from which a row is missing between two others
-_MOST_ROWS = 2_000_000
 
 
 def read_performance(path: PathLike, *, rate: float | None = None) -> Performance:
-    """A Live Link Face CSV at a steady rate. `rate` is its timecode's frames a second, if the file does not show it."""
+    """A curve file at a steady rate. `rate` is that of its timecode or frames, if the file does not show it."""
     curves = read_curves(path, rate=rate)
-    fps, values = _steady(curves, str(path))
+    performance = performance_of(curves, str(path))
+    for note in curves.notes:
+        warnings.warn(note, FaceCapWarning, stacklevel=2)
+    return performance
+
+
+def performance_of(curves: Curves, source: str) -> Performance:
+    fps, values = _steady(curves, source)
     angles = {angle: name for name, angle in _matched(curves.names, (*HEAD, *EYES)).items()}
     columns = [number for number, name in enumerate(curves.names) if name not in angles.values()]
     matches = _matched(curves.names, CURVES)
@@ -36,10 +45,7 @@ def read_performance(path: PathLike, *, rate: float | None = None) -> Performanc
     if angles.keys() & HEAD:
         turned = [values[:, curves.names.index(angles[name])] if name in angles else 0 * values[:, 0] for name in HEAD]
         rotations = Z_UP.T @ head_turns(np.column_stack(turned)) @ Z_UP
-    performance = Performance(names, values[:, columns], fps, rotations)
-    for note in curves.notes:
-        warnings.warn(note, FaceCapWarning, stacklevel=2)
-    return performance
+    return Performance(names, values[:, columns], fps, rotations)
 
 
 def write_performance(path: PathLike, performance: Performance, *, overwrite: bool = False) -> None:
@@ -91,11 +97,12 @@ def _steady(curves: Curves, source: str) -> tuple[float, Array]:
     fps = len(steps) / elapsed[-1]
     if np.abs(elapsed * fps - np.arange(len(elapsed))).max() <= _STEADY:
         usual = (round(fps), round(fps * 1.001) / 1.001)
-        exact = (rate for rate in usual if rate and abs(len(steps) / rate - elapsed[-1]) <= _TICK)
+        rounding = max(_TICK, np.ptp(steps))  # as of times in whole milliseconds
+        exact = (rate for rate in usual if rate and abs(len(steps) / rate - elapsed[-1]) <= rounding)
         return next(exact, fps), curves.values
     fps = 1 / steps[steps < _DROPPED * np.median(steps)].mean()
     fps = round(fps) or fps
     count = round(elapsed[-1] * fps) + 1
-    if count > _MOST_ROWS:
+    if count > MOST_ROWS or count * len(curves.names) > MOST_VALUES:
         raise FaceCapError(f"{source} would have {count} frames at {fps:g} a second; split it into takes at its gaps.")
     return fps, np.column_stack([np.interp(np.arange(count) / fps, elapsed, column) for column in curves.values.T])

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...core.arrays import positive
 from ...core.errors import FaceCapError, FaceCapWarning
+from ...core.video.limits import MOST_FRAMES, check_length, check_size, is_too_long
 from ...core.video.pictures import Picture
 from ..files import PathLike
 from .colours import FramePicture, Orientation
@@ -74,11 +75,13 @@ def open_video(path: PathLike, *, fps: float | None = None) -> Video:
         frame = first_frame(stream, file)
         orientation = Orientation.of(frame)
         size = orientation.swapped(_square_size(stream, frame))
+        check_size(str(file), *size)
         if is_still(stream):
             return Video(file, size, fps or USUAL_FPS, len(sequence_files(file)), orientation, is_sequence=True)
     with opened(file) as stream:
         count, rate = _survey(stream)
         unstamped = float(stream.codec_context.framerate or USUAL_FPS)
+    check_length(str(file), count)
     return Video(file, size, rate or fps or unstamped, count, orientation)
 
 
@@ -102,6 +105,8 @@ def _survey(stream: Stream) -> tuple[int, float | None]:
     rate = (len(stamps) - 1) / span if span else None
     if stamps and (rate is None or abs(rate - stated) * span < 0.5):
         rate = stated  # exact, whereas the stamps are rounded
-    if len(seen) == _SURVEYED and rate and container.duration:
-        return max(round(container.duration / 1e6 * rate), _SURVEYED), rate
-    return len(seen) + sum(1 for _ in shown), rate
+    # Joined recordings may state a length of many hours, so only a count refuses a movie.
+    stated_count = round((container.duration or 0) / 1e6 * (rate or 0))
+    if len(seen) == _SURVEYED and stated_count and not is_too_long(stated_count):
+        return max(stated_count, _SURVEYED), rate
+    return len(seen) + sum(1 for _ in islice(shown, MOST_FRAMES)), rate

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ...core.errors import FaceCapError
+from ...core.video.limits import check_length, check_size
 from ...core.video.numbering import numbered
 
 # av's own types. It is imported late, because it may be missing.
@@ -44,6 +45,7 @@ def opened(path: Path) -> Iterator[Stream]:
             raise FaceCapError(f"{path} has only sound. Choose a file with moving pictures.")
         if stream is None or stream.codec_context is None or stream.codec_context.name in _TEXT_CODECS:
             raise unreadable(path, "it has no pictures of a known kind")
+        check_size(str(path), stream.codec_context.width, stream.codec_context.height)
         stream.codec_context.thread_type = "SLICE" if is_still(stream) else "AUTO"
         yield stream
 
@@ -105,4 +107,5 @@ def sequence_files(first: Path) -> list[Path]:
     files = [first]
     while (following := first.with_stem(numbered(first.stem, len(files)))) != first and following.is_file():
         files.append(following)
+        check_length("The image sequence", len(files))
     return files

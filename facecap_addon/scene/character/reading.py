@@ -17,6 +17,7 @@ from ..references import Reference
 from ..versions import shape_points
 from .arrays import Character
 from .key_sets import facial_keys
+from .limits import check_character_size
 from .mirroring import mirrored
 from .parts import find_parts
 from .performance import keyable_shapes
@@ -25,6 +26,7 @@ from .performance import keyable_shapes
 def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = None) -> Character:
     """The character with the named `keys`, or its facial set, taking part. The others stay in the rest shape as now."""
     shapes = shape_keys(obj)
+    check_character_size(obj.name, [obj])
     known = [shape.name for shape in shapes]
     check_shape_names(obj.name, keys or (), known)
     if obj.name not in scene.objects:

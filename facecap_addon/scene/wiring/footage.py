@@ -9,7 +9,7 @@ import bpy
 from bpy.types import MovieClip, Scene
 
 from ...core.errors import FaceCapError
-from ..clips import clip_path
+from ..clips import clip_path, refresh_clip
 from ..storage import texts
 from ..units import frame_rate
 from .takes import Take
@@ -65,6 +65,7 @@ def following_clip(path: Path, timing: Timing) -> MovieClip:
         except RuntimeError:
             raise FaceCapError(f"Blender cannot show {path.name}. Convert it to H.264.") from None
         clip[_FOLLOWS] = ""
+    refresh_clip(clip)
     # Blender steps one picture a frame, whatever the footage's rate. So simple an expression needs no Python.
     step = timing.pace * (clip.fps / timing.fps if clip.source == "MOVIE" else 1)
     offset = f"floor((frame - {timing.start}) * {step:.9f} + 0.5) - (frame - {timing.start})"

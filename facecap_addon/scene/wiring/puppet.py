@@ -16,6 +16,7 @@ from .. import versions
 from ..animation.sampling import playback, world_matrix
 from ..bulk import read_all
 from ..changes import temporarily
+from ..character.limits import check_character_size
 from ..character.parts import Parts
 from ..meshes import mesh_of
 from .controls import Socket, find_sockets, key_blocks
@@ -110,6 +111,7 @@ class Puppet:
 @contextmanager
 def puppet_of(scene: Scene, parts: Parts) -> Iterator[Puppet]:
     """The body keeps its present pose. The face is at rest, and nothing is animated."""
+    check_character_size(parts.root.name, (*parts.rigs, *parts.meshes))
     check_posable(parts)
     sockets = find_sockets(parts)
     with ExitStack() as restore:

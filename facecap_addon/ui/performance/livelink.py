@@ -6,6 +6,7 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 from bpy.types import Operator
 
 from ...core.performance.arkit import SHAPES, match_one_set
+from ...formats.performance import CURVE_FILES
 from ...scene import settings
 from ...scene.character.curve_map import store_map, stored_map
 from ...scene.settings.character import CHARACTER_PATHS
@@ -36,13 +37,13 @@ class _OnCharacter:
 
 
 class FACECAP_OT_import_curves(_OnCharacter, JobAction, FileAction, Operator):
-    """Key a Live Link Face CSV on the character, as a new action or take, from the scene's first frame"""
+    """Key curves from Live Link Face, Face Cap, Audio2Face or MediaPipe on the character, from the first frame"""
 
     bl_idname = "facecap.import_curves"
     bl_label = "Import Take"
-    filter_glob: file_filter(".csv")
+    filter_glob: file_filter(*CURVE_FILES)
     head: BoolProperty(name="Head Rotation", description="Also turn the head, on top of the body's animation")
-    rate: FloatProperty(name="Timecode Rate", description="The timecode's frames a second. 0 finds it", min=0)
+    rate: FloatProperty(name="Frame Rate", description="The rate of the file's timecode or frames. 0 finds it", min=0)
     _browsed = False
 
     def invoke(self, context: Any, event: Any) -> Any:

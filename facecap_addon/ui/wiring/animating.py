@@ -11,6 +11,7 @@ from bpy.props import StringProperty
 from bpy.types import Operator
 
 from ...core.errors import FaceCapError
+from ...formats.performance import CURVE_FILES
 from ...scene.wiring.takes import find_takes
 from ...workflows.job import Job, Outcome
 from ..common.files import ExportAction, file_filter
@@ -20,7 +21,7 @@ from ..common.selection import select_only
 from .character import CharacterAction, character_of, shown_character
 from .watching import show_take
 
-_DROPPED = ".mp4;.mov;.m4v;.mkv;.webm;.avi;.mts;.mxf;.csv"
+_DROPPED = ";".join((".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi", ".mts", ".mxf", *CURVE_FILES))
 
 
 def _without_doubts(outcome: Outcome[Any]) -> Outcome[Any]:

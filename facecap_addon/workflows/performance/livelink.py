@@ -1,4 +1,4 @@
-"""Live Link Face takes onto a character, and a character's animation out as one."""
+"""Curve files onto a character, and a character's animation out as a Live Link Face take."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -20,12 +20,12 @@ from ...scene.character.curve_map import check_map, store_map, stored_map
 from ...scene.character.parts import find_parts
 from ...scene.character.performance import HeadTurn, played_weights, shapes_of
 from ...scene.references import Reference
-from ...scene.units import current, frame_range, frame_rate
+from ...scene.units import LAST_FRAME, current, frame_range, frame_rate
 from ..job import Job, Outcome, nothing_to_solve, with_progress
 from ..wiring.solved_takes import played_curves
 from ..wiring.storage import stored_wiring
 from .livelink_keys import control_curves, face_meshes, key_named, key_wired, needed_wiring
-from .notes import overrun
+from .notes import overrun, still_head
 
 
 def import_live_link(
@@ -59,16 +59,19 @@ def plan_import(
     def write(curves: Curves) -> Outcome[dict[str, str]]:
         scene, mesh = stage.get(), target.get()
         elapsed = (curves.seconds - curves.seconds[0]) * fps
+        if scene.frame_start + elapsed[-1] > LAST_FRAME:
+            raise FaceCapError(f"{path} would run past Blender's last frame, {LAST_FRAME:,}. Split it into takes.")
         steps = np.arange(round(elapsed[-1]) + 1)
         columns = zip(curves.names, curves.values.T, strict=True)
         sampled, frames = {name: np.interp(steps, elapsed, own) for name, own in columns}, scene.frame_start + steps
-        motion = None
+        motion, still = None, []
         if head:
             angles = match_curves(HEAD, curves.names)
             if len(angles) < len(HEAD):
                 raise FaceCapError(f"{path} lacks one of the columns {listing(HEAD)}. Import it without head rotation.")
             rotations = head_turns(np.column_stack([sampled[name] for name in angles.values()]))
             motion = HeadTurn(rotations @ rotations[0].T, rig.get() if rig else None, bone, upright=True)
+            still = still_head(rotations)
         turns = set(match_curves((*HEAD, *EYES), curves.names).values())
         if wired := None if chosen else needed_wiring(scene, mesh, curves.names):
             face = {name: values for name, values in sampled.items() if name not in turns}
@@ -77,7 +80,7 @@ def plan_import(
             matches, used, notes = key_named(scene, mesh, chosen, sampled, frames, motion, tolerance)
         if mapping:
             store_map(mesh, chosen)
-        notes = [*curves.notes, *notes]
+        notes = [*curves.notes, *still, *notes]
         if unused := [name for name in curves.names if name not in used | turns]:
             taker, advice = ("control", "Wire them by hand") if wired else ("shape key", "Map them")
             notes.append(f"No {taker} took {listing(unused)}. {advice} if the character has such shapes.")
@@ -88,7 +91,7 @@ def plan_import(
         )
         return Outcome(matches, summary, tuple(notes), figures)
 
-    return Job(with_progress(read_curves, path, rate=rate), write)
+    return Job(with_progress(read_curves, path, rate=rate, usual_rate=fps), write)
 
 
 def plan_export(

@@ -11,7 +11,7 @@ from ...core.models.head import Z_UP
 from ...core.performance.arkit import CURVES, SHAPES, match_curves, match_one_set
 from ...core.performance.take import Performance
 from ...core.wiring.wiring import Wiring
-from ...formats.performance.angles import eye_angles, head_turns
+from ...formats.performance.angles import eye_rotations
 from ...scene.animation.head_motion import write_head
 from ...scene.changes import transaction
 from ...scene.character.eyes import eye_turns
@@ -56,8 +56,7 @@ def key_named(
     looks = {shape: curve for shape, curve in match_curves(SHAPES, list(curves)).items() if "Look" in shape}
     eyes = []
     if any(curves[curve].any() for curve in looks.values()):
-        angles = eye_angles(np.column_stack([curves[looks[one]] if one in looks else 0.0 * frames for one in SHAPES]))
-        turns = head_turns(angles[:, :3] * (1, 1, 0)), head_turns(angles[:, 3:] * (1, 1, 0))
+        turns = eye_rotations(np.column_stack([curves[looks[one]] if one in looks else 0.0 * frames for one in SHAPES]))
         looking = {part: [key for key in keys if keys[key] in looks.values()] for part, keys in own.items()}
         eyes = eye_turns(scene, mesh, turns, looking)
     notes = write_performance(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from bpy.types import Scene
 
+from ...core.arrays import Array
 from ...core.errors import stretches
 from ...core.performance.take import Performance
 from ...core.performance.watching import landmarks
@@ -50,3 +51,10 @@ def overrun(scene: Scene, last: int) -> list[str]:
     if last <= scene.frame_end:
         return []
     return [f"The take runs to frame {last}, past the scene's end. Lengthen the frame range."]
+
+
+def still_head(rotations: Array | None) -> list[str]:
+    """For a head that was asked to turn by F x 3x3 `rotations`."""
+    if rotations is None or np.abs(rotations - np.eye(3)).max() > 1e-9:
+        return []
+    return ["The head does not turn: its angles are all zero. Record with head rotation on, if it should."]

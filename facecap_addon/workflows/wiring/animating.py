@@ -1,20 +1,22 @@
 """A performance, a video or a curve file becomes a take on a character."""
 
 import os
-import warnings
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeGuard
 
 from bpy.types import Object, Scene, Text
 
-from ...core.errors import FaceCapError, FaceCapWarning, listing, suggestion
+from ...core.errors import FaceCapError, listing, suggestion
 from ...core.performance.take import Performance
 from ...core.progress import Progress, silent
 from ...core.wiring.playing import Adjustments, frame_count, play
 from ...core.wiring.wiring import Wiring
 from ...formats.files import PathLike
-from ...formats.performance.files import read_performance
+from ...formats.performance import CURVE_FILES
+from ...formats.performance.clocks import USUAL_RATE
+from ...formats.performance.files import performance_of
+from ...formats.performance.livelink import read_curves
 from ...formats.performance.take import checked_performance
 from ...formats.video.sound import sound_delay
 from ...scene.changes import Transaction, transaction
@@ -26,7 +28,7 @@ from ...scene.wiring.takes import Take, find_take
 from ...scene.wiring.timeline import add_sound, fit_range, is_untouched, set_rate
 from ..job import Job, Outcome, nothing_to_solve
 from ..performance.capture import CAPTURE_OPTIONS, footage_path, plan_video_capture
-from ..performance.notes import overrun
+from ..performance.notes import overrun, still_head
 from ..performance.storage import load_performance, store_performance
 from .keying import key_played, new_record
 from .learning import current_wiring, editable_parts, wiring_figures
@@ -34,7 +36,6 @@ from .stand_in import add_stand_in
 from .takes import check_placing
 
 Source = Performance | Text | PathLike
-CURVE_FILES = (".csv", ".txt", ".tsv", ".json")
 ADJUSTMENTS = tuple(field.name for field in fields(Adjustments))
 
 
@@ -45,8 +46,8 @@ def animate(
     """Add a take to a character, given by any of its parts, from frame `start` or the scene's first. Returns its name.
 
     With no character the built-in head is added. The options are the take's `name`, those of `Adjustments`, for a
-    video those of `capture_video`, and `fit_scene`: the range grows to the take, an untouched scene takes its rate,
-    and the sound is added.
+    video those of `capture_video`, for a curve file the `fps` of its timecode or frames, and `fit_scene`: the range
+    grows to the take, an untouched scene takes its rate, and the sound is added.
     """
     return plan_animation(current(scene), character, source, start=start, **options).result(progress)
 
@@ -60,10 +61,11 @@ def plan_animation(
     scene: Scene, character: Object | None, source: Source, *, start: int | None = None, name: str | None = None,
     fit_scene: bool = False, **options: Any,
 ) -> Job[str]:  # fmt: skip
+    head_asked = "head" in options
     chosen = Adjustments(**{key: options.pop(key) for key in ADJUSTMENTS if key in options})
     check_placing(start, name)
     parts = None if character is None else editable_parts(scene, character)
-    reading = plan_source(source, options)
+    reading = plan_source(source, options, frame_rate(scene))
     known = parts and current_wiring(scene, parts)
     stage, root = Reference(scene), parts and Reference(parts.root)
     stored = Reference(source) if isinstance(source, Text) else None
@@ -86,7 +88,8 @@ def plan_animation(
                 notes = [*notes, *_add_sound(change, scene, parts, take, performance, first)]
                 fit_range(scene, first, keyed.figures["end"], exactly=untouched)
         figures = read.figures | wiring_figures(parts, wiring) | keyed.figures
-        notes = [*read.notes, *notes, *keyed.notes, *overrun(scene, figures["end"])]
+        still = still_head(performance.rotations) if head_asked and chosen.head else []
+        notes = [*read.notes, *still, *notes, *keyed.notes, *overrun(scene, figures["end"])]
         return replace(keyed, notes=tuple(notes), figures=figures)
 
     return Job(reading.solve, write)
@@ -119,23 +122,25 @@ def is_video(source: object) -> TypeGuard[PathLike]:
     return isinstance(source, str | os.PathLike) and footage_path(source).suffix.lower() not in CURVE_FILES
 
 
-def plan_source(source: Source, options: dict[str, Any]) -> Job[Performance]:
-    """The job that gives a source's performance. Only a video has anything to solve, or `options`."""
+def plan_source(source: Source, options: dict[str, Any], usual_rate: float = USUAL_RATE) -> Job[Performance]:
+    """The job that gives a source's performance. Only a video has anything to solve.
+
+    `usual_rate` is for a curve file that counts frames and states no rate.
+    """
     if is_video(source):
         _check_options(options, (*ADJUSTMENTS, *CAPTURE_OPTIONS))
         return plan_video_capture(source, **options)
-    _check_options(options, ADJUSTMENTS)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FaceCapWarning)
-        if isinstance(source, str | os.PathLike):
-            performance = read_performance(footage_path(source))
-        elif isinstance(source, Text):
-            performance = load_performance(source)
-        elif isinstance(source, Performance):
-            performance = checked_performance(source)
-        else:
-            raise FaceCapError(f"A performance, or the path of a video or curve file, is needed, not {source!r:.60}.")
-    notes = tuple(str(warning.message) for warning in caught if warning.category is FaceCapWarning)
+    notes: tuple[str, ...] = ()
+    _check_options(options, (*ADJUSTMENTS, "fps") if isinstance(source, str | os.PathLike) else ADJUSTMENTS)
+    if isinstance(source, str | os.PathLike):
+        curves = read_curves(footage_path(source), rate=options.get("fps"), usual_rate=usual_rate)
+        performance, notes = performance_of(curves, str(source)), curves.notes
+    elif isinstance(source, Text):
+        performance = load_performance(source)
+    elif isinstance(source, Performance):
+        performance = checked_performance(source)
+    else:
+        raise FaceCapError(f"A performance, or the path of a video or curve file, is needed, not {source!r:.60}.")
     return Job(nothing_to_solve, lambda _: Outcome(performance, "", notes))
 
 

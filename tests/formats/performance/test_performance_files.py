@@ -70,15 +70,15 @@ def test_the_heads_angles_are_to_its_right_up_and_to_its_left_shoulder(tmp_path,
 
 def test_the_eyes_turn_together_with_their_looks(tmp_path):
     found = written(tmp_path, {"eyeLookInLeft": 1, "eyeLookOutRight": 1, "eyeLookUpLeft": 1, "eyeLookUpRight": 1})
-    assert [found[name] for name in EYES] == pytest.approx([0.61, -0.44, -0.27] * 2, abs=0.01)
+    assert [found[name] for name in EYES] == pytest.approx([0.61, -0.44, -0.26] * 2, abs=0.01)
 
 
 def test_uneven_rows_are_read_at_their_usual_rate_in_real_time(tmp_path):
     seconds = np.delete(np.arange(90), [20, 21, 22, 50]) / 30
-    write_curves(tmp_path / "take.csv", Curves(("Jaw Open",), 5000 + seconds, seconds[:, None]), overwrite=False)
+    write_curves(tmp_path / "take.csv", Curves(("Jaw Open",), 5000 + seconds, seconds[:, None] / 3), overwrite=False)
     take = read_performance(tmp_path / "take.csv")
     assert (take.names, take.fps, take.rotations) == (("jawOpen",), 30, None)
-    np.testing.assert_allclose(take.curve("jawOpen"), np.arange(90) / 30, atol=1e-6)
+    np.testing.assert_allclose(take.curve("jawOpen"), np.arange(90) / 90, atol=1e-6)
 
 
 def test_repairs_are_warned_of_and_endless_gaps_refused(tmp_path):
@@ -115,7 +115,7 @@ def test_a_real_take_keeps_its_time_and_its_eye_angles_follow_from_its_looks(tmp
     for name in (name for name in EYES if not name.endswith("Roll")):
         column = real.names.index(name)
         truth = np.interp(ours.seconds, real.seconds - real.seconds[0], real.values[:, column])
-        assert np.std(ours.values[:, column] - truth) < 0.3 * np.std(truth), name
+        assert np.degrees(np.std(ours.values[:, column] - truth)) < 0.3, name
     for take in (real, ours):
         yaw, pitch, roll = take.values[:, -3:].T
-        assert np.std(roll - yaw * pitch) < 0.1 * np.std(roll)
+        np.testing.assert_allclose(np.tan(roll), np.sin(yaw) * np.tan(pitch), atol=1e-5)  # only so in radians

@@ -144,6 +144,17 @@ def test_teeth_and_eye_bones_follow_with_no_wiring(scene, csv, monkeypatch, name
     assert not fcurves(meshes["Body"].data.shape_keys)
 
 
+@pytest.mark.parametrize(("way", "degrees"), [("Down", 35), ("Up", -25)])
+def test_eye_bones_look_the_way_their_curves_say(scene, tmp_path, way, degrees):
+    names = ("JawOpen", f"EyeLook{way}Left", f"EyeLook{way}Right")
+    write_curves(tmp_path / "a.csv", Curves(names, np.arange(LAST) / 30, np.outer(RAMP, [1, 1, 1])), overwrite=False)
+    meshes = avatar()[1]
+    api.import_live_link(tmp_path / "a.csv", meshes["Face"])
+    eyes = played(meshes["Eyes"], [1, LAST])
+    # The face looks along -Y, which a positive turn about X lowers.
+    assert turn(*eyes[:, eyes[0, :, 0] > 0]) == pytest.approx((degrees, 0, 0), abs=0.1)
+
+
 def test_keys_pair_up_across_their_meshes_prefixes():
     face = ["h_expressions.MouthOpen_h", "h_expressions.Kiss_h", "h_expressions.JawFront_h"]
     teeth = ["h_teeth.Out_tg_h", "h_teeth.t_MouthOpen_h", "h_teeth.t_JawFront_h"]

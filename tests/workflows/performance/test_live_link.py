@@ -6,12 +6,12 @@ import pytest
 from blender_tools import add_object, played, save_and_reopen, snapshot
 
 from facecap_addon.cli.commands.performance import COMMANDS
-from facecap_addon.core.errors import FaceCapError
+from facecap_addon.core.errors import FaceCapError, FaceCapWarning
 from facecap_addon.core.progress import silent
 from facecap_addon.formats.performance.livelink import Curves, read_curves, write_curves
 from facecap_addon.scene.meshes import add_shape_keys, new_mesh
 from facecap_addon.ui.performance import livelink
-from facecap_addon.workflows.performance.livelink import export_live_link, import_live_link
+from facecap_addon.workflows.performance.livelink import export_live_link, import_live_link, plan_import
 
 MAPPING = {"Gape": "JawOpen"}
 
@@ -52,6 +52,22 @@ def test_a_take_and_its_head_turns_come_back_out(face, take, tmp_path):
     before, after = read_curves(take), read_curves(tmp_path / "out.csv")
     assert after.seconds[-1] == 2
     np.testing.assert_allclose(after.values[-1, list(map(after.names.index, before.names))], before.values[-1], 1e-4)
+
+
+def test_a_table_of_frames_has_a_row_for_each_scene_frame_unless_told(blank_scene, face, tmp_path):
+    (tmp_path / "a.txt").write_text("frame,blendShapes.CheekPuff\n" + "".join(f"{n},{n / 20}\n" for n in range(21)))
+    with pytest.warns(FaceCapWarning, match="took 24 frames a second"):
+        import_live_link(tmp_path / "a.txt", face)
+    assert played(face, [15])[0, 0, 1] == pytest.approx(0.5)
+    import_live_link(tmp_path / "a.txt", face, rate=12)
+    assert played(face, [15])[0, 0, 1] == pytest.approx(0.25)
+
+
+def test_a_head_that_is_asked_for_and_never_turns_gets_a_word(face, tmp_path):
+    (tmp_path / "a.csv").write_text("time,cheekPuff,HeadYaw,HeadPitch,HeadRoll\n0,0,0,0,0\n0.5,1,0,0,0")
+    assert not plan_import(bpy.context.scene, tmp_path / "a.csv", face).run().notes
+    with pytest.warns(FaceCapWarning, match="head does not turn"):
+        import_live_link(tmp_path / "a.csv", face, head=True)
 
 
 def test_a_misspelt_curve_changes_nothing(face, take):
