@@ -69,13 +69,15 @@ def read_mixes(path: PathLike) -> dict[str, Mix]:
         content = json.loads("\n".join(line.text for line in read_text(path).lines))
     except (ValueError, RecursionError) as error:
         raise FaceCapError(f"{path} is not JSON ({error}). Choose a file that Save Wiring wrote.") from None
-    if not isinstance(content, dict) or content.get("format") != FORMAT or not isinstance(content.get("curves"), dict):
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise FaceCapError(f"{path} is no wiring. Choose a file that Save Wiring wrote.")
     if content.get("version") != VERSION:
         found = content.get("version")
         raise FaceCapError(
             f"{path} has format version {found!r}, but this FaceCap reads up to {VERSION}. Update FaceCap."
         )
+    if not isinstance(content.get("curves"), dict):
+        raise FaceCapError(f"{path} is no wiring: it has no curves. Choose a file that Save Wiring wrote.")
     mixes: dict[str, Mix] = {}
     for curve, rows in content["curves"].items():
         if curve not in CURVES:

@@ -44,7 +44,7 @@ def store_review(scene: Scene, obj: Object, review: FreshReview, *, merge: bool)
     drop_verdict(obj)
     used = {_linked(other) for other in bpy.data.objects}
     for orphan in texts.stored(KIND):
-        if orphan not in used and orphan.library is None:
+        if orphan not in used and orphan.library is None and not texts.is_newer(orphan):
             bpy.data.texts.remove(orphan)
     text.name = name
 

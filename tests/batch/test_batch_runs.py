@@ -29,6 +29,16 @@ with ledger.held(), watched(Watch(ledger, False)), replacing(sys.argv[2], overwr
 """
 
 
+def test_a_newer_ledger_is_refused_and_kept(tmp_path, capfd):
+    ledger = Ledger(project(tmp_path, "a"))
+    with ledger.held():
+        assert (ledger.folder / "version.json").read_text() == "1"
+    (ledger.folder / "version.json").write_text("2")
+    assert run(["batch", str(ledger.job_file), "--overwrite"]) == 1
+    assert "Update FaceCap" in capfd.readouterr().err
+    assert ((ledger.folder / "version.json").read_text(), (tmp_path / "priors").exists()) == ("2", False)
+
+
 def test_only_what_changed_is_redone_and_other_files_are_kept(tmp_path, capfd):
     path, output = project(tmp_path, "a"), tmp_path / "priors/a.npz"
     assert statuses(batch(capfd, path)[1]) == ["done"]

@@ -2,6 +2,7 @@
 
 import bpy
 import numpy as np
+from doors import make_newer
 from reviews import SLIPPED, stage_slip, true_review
 from shoots import HEAD, NAMES
 
@@ -36,5 +37,10 @@ def play(window):
     window.report["slipped at"] = [region.x + x, region.y + y]
     yield from window.open_tab("VIEW_3D")
     yield from window.screenshot("view")
+    for kind in ("review", "settings"):  # The test fails on any traceback that a panel or an overlay prints.
+        make_newer(kind)
+        for editor in ("CLIP_EDITOR", "VIEW_3D"):
+            yield from window.open_tab(editor)
+            yield from window.screenshot("newer")
     facecap_addon.unregister()
     yield from window.screenshot("unregistered")

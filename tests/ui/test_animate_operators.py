@@ -8,6 +8,7 @@ from figures import avatar, lone_head, motion, shape, take
 from facecap_addon import api
 from facecap_addon.core.wiring.wiring import PINS
 from facecap_addon.ui.common.selection import select_only
+from facecap_addon.workflows.wiring.animating import plan_animation, plan_source
 
 ops = bpy.ops.facecap
 
@@ -100,3 +101,16 @@ def test_pins_at_the_cursor_place_the_shapes_of_a_bare_face(chosen):
     ops.add_face_shapes()
     ops.animate()
     assert motion(head, 2)[:, 2].min() < -0.02
+
+
+def test_other_tools_curves_can_be_dropped_and_animated(addon, tmp_path):
+    path = tmp_path / "speech.json"
+    path.write_text('{"facsNames": ["jawOpen"], "weightMat": [[0], [0.5], [1]]}')
+    if hasattr(bpy.types, "FileHandler"):
+        assert {".json", ".txt", ".csv"} < set(bpy.types.FACECAP_FH_video.bl_file_extensions.split(";"))
+    assert plan_source(path, {"fps": 6}).run().value.fps == 6
+    rig, _ = avatar()
+    path.write_text("bs,jawOpen\nk,0,0,0,0,0,0,0,0,0,0,0,1")
+    for options in ({}, {"head": 1}):
+        notes = " ".join(plan_animation(addon, rig, path, **options).run().notes)
+        assert ("head does not turn" in notes) == bool(options)

@@ -20,6 +20,9 @@ from ...core.errors import FaceCapError
 from ...formats.files import TEMPORARY_NAME, make_folder
 from .plan import Task
 
+VERSION = 1
+_VERSION_NOTE = "version", None
+
 
 @dataclass(frozen=True)
 class Ledger:
@@ -48,8 +51,10 @@ class Ledger:
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except (BlockingIOError, PermissionError):
                 raise FaceCapError(f"{self.job_file} is already running; wait for it, or stop it.") from None
+            self._check_version()
             self._sweep()
             make_folder(self.scratch)
+            self._save(*_VERSION_NOTE, VERSION)
             try:
                 yield
             finally:
@@ -104,6 +109,13 @@ class Ledger:
         except OSError:
             return None
 
+    def _check_version(self) -> None:
+        if (found := self._load(*_VERSION_NOTE)) not in (None, VERSION):
+            raise FaceCapError(
+                f"{self.folder} has format version {found!r:.20}, but this FaceCap reads up to {VERSION}. "
+                "Update FaceCap, or delete that folder to run every job again."
+            )
+
     def _users_files(self, folder: Path) -> Iterator[Path]:
         for parent, folders, names in os.walk(folder):
             folders[:] = [name for name in folders if not name.startswith(".")]
@@ -127,7 +139,7 @@ class Ledger:
         return sorted(map(self.key, task.outputs)) or self._line(task)
 
     def _note(self, kind: str, subject: object) -> Path:
-        return self.folder / f"{kind}-{_digest(subject)}.json"
+        return self.folder / (f"{kind}.json" if subject is None else f"{kind}-{_digest(subject)}.json")
 
     def _load(self, kind: str, subject: object) -> Any:
         try:

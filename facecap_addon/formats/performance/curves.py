@@ -1,5 +1,6 @@
 """Curves over time, and the repairs that those of every tool's file go through."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ _KNOWN = (
     *(stem + side for stem in ("BrowInnerUp", "CheekPuff") for side in ("Left", "Right")),
 )
 _UNSIDED = sorted({unsided(name) for name in SHAPES} - {"Jaw", "Mouth", *SHAPES})
+_PARTS = re.compile("eye|jaw|mouth|brow|cheek|nose|tongue|head", re.IGNORECASE)
 _STRONG, _PERCENT, _ABSURD = 2, 5, 200  # the largest weight of a file
 
 
@@ -64,7 +66,7 @@ def check_extent(source: str, rows: int, columns: int) -> None:
 @lru_cache(maxsize=4 * MOST_COLUMNS)
 def arkit_name(name: str) -> str | None:
     """The curve or angle that a name stands for, whatever its prefix and spelling."""
-    if len(name) > LONGEST_NAME:
+    if len(name) > LONGEST_NAME or not _PARTS.search(name):
         return None
     return match_curves([name], _KNOWN).get(name) or match_curves([name], _UNSIDED).get(name)
 
@@ -76,9 +78,12 @@ def repaired(rows: Rows, names: Sequence[str], seconds: Array, values: Array, no
     if any(len(name) > LONGEST_NAME for name in names):
         raise FaceCapError(f"{rows.source} has a curve's name of over {LONGEST_NAME} characters; shorten it.")
     # MediaPipe's `_neutral` is no shape.
-    kept = np.isfinite(values).any(0) & np.array([not name.endswith("_neutral") for name in names], bool)
+    filled = np.isfinite(values).any(0)
+    kept = filled & np.array([not re.search(r"(^|\W)_neutral$", name.casefold()) for name in names], bool)
     if not kept.any():
         raise FaceCapError(f"{rows.source} has no column of numbers; export the take again.")
+    if empty := [name for name, used in zip(names, filled, strict=True) if not used]:
+        notes = [*notes, f"{rows.source} has no value for {listing(empty)}."]
     names, values, notes = (
         _respelt([name for name, used in zip(names, kept, strict=True) if used]),
         values[:, kept],

@@ -92,14 +92,16 @@ def read_numbers(text: Text, lines: Sequence[Line], columns: Sequence[int], prog
 
 def _header(whole: Text) -> tuple[int, Text]:
     """Which line is the header. One with both a time and a curve comes before a title that has either word."""
-    found = []
+    found, searched = [], 0
     for start, line in enumerate(whole.lines[:HEADER_LINES]):
+        if searched > MOST_COLUMNS:  # No title is that long.
+            break
         text = parted_like(whole, line)
         cells = [
             literal(cell) for cell in text.cells(line) if 0 < len(cell) <= LONGEST_NAME and not _NUMBER.match(cell)
         ]
         words, timed = [folded(cell) for cell in cells], best_clock(cells) is not None
-        named = any(map(arkit_name, cells))
+        named, searched = any(map(arkit_name, cells)), searched + len(cells)
         long = _column(words, NAME_HEADINGS) is not None and _column(words, VALUE_HEADINGS) is not None
         if timed and (named or long or "blendshapecount" in words):
             return start, text
@@ -122,8 +124,9 @@ def _cells(text: Text, lines: Sequence[Line], column: int | None) -> list[str]:
 
 
 def _first_face(text: Text, header: Line, lines: Sequence[Line], words: list[str], notes: list[str]) -> list[Line]:
-    """The rows of the face that comes first, without the repeated headers of joined files."""
+    """The rows of the face that comes first, without rows of units and the repeated headers of joined files."""
     rows = [line for line in lines if line.text.lstrip("\ufeff") != header.text]
+    rows = rows[1:] if len(rows) > 1 and not re.search(r"\d", rows[0].text) else rows
     faces = _cells(text, rows, _column(words, _FACE_HEADINGS))
     if len(known := list(dict.fromkeys(filter(None, faces)))) < 2:
         return rows
@@ -137,7 +140,8 @@ def _curve_columns(text: Text, lines: Sequence[Line], heading: list[str]) -> lis
     columns = [
         n
         for n, name in enumerate(heading)
-        if is_curve(name) and (apps or not (is_clock(name) or is_rate(name) or folded(name) in _FACE_HEADINGS))
+        if is_curve(name)
+        and (apps or not (is_clock(name) or is_rate(name) or folded(name) in (*_FACE_HEADINGS, "neutral")))
     ]
     clock, votes = best_clock(heading), Counter[int]()
     for row in spaced(np.arange(len(lines)), 200):

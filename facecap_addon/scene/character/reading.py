@@ -14,6 +14,7 @@ from ..bulk import read_all
 from ..meshes import mesh_arrays, mesh_of
 from ..names import check_shape_names
 from ..references import Reference
+from ..storage.newer import check_stored
 from ..versions import shape_points
 from .arrays import Character
 from .key_sets import facial_keys
@@ -27,6 +28,7 @@ def read_character(scene: Scene, obj: Object, keys: Collection[str] | None = Non
     """The character with the named `keys`, or its facial set, taking part. The others stay in the rest shape as now."""
     shapes = shape_keys(obj)
     check_character_size(obj.name, [obj])
+    check_stored(obj)
     known = [shape.name for shape in shapes]
     check_shape_names(obj.name, keys or (), known)
     if obj.name not in scene.objects:

@@ -18,6 +18,7 @@ from bpy.props import (
 )
 from bpy.types import Collection, MovieClip, Object, PropertyGroup, Scene
 
+from ...core.errors import FaceCapError
 from ..storage.records import check_version
 from ..versions import RELATIVE_PATH
 from . import animation as animation_settings
@@ -217,6 +218,15 @@ def check(scene: Scene) -> None:
     """Refuse a newer FaceCap's settings early, in a job that opens them only after changing the scene."""
     with opened(scene):
         pass
+
+
+def refusal(scene: Scene) -> str | None:
+    """For the sidebar: what `check` would say."""
+    try:
+        check(scene)
+    except FaceCapError as error:
+        return str(error)
+    return None
 
 
 @contextmanager

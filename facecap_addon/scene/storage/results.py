@@ -17,6 +17,7 @@ from .. import versions
 from ..changes import Transaction, transaction
 from ..meshes import mesh_of, reshape
 from ..names import fitted_name
+from .newer import check_stored
 from .records import check_version
 
 FORMAT_VERSION = 1
@@ -26,10 +27,19 @@ _TAG = "facecap_result"
 def owned(scene: Scene, result: str) -> dict[str, Object]:
     """The objects of the result with this name, by their role."""
     tags = ((obj, obj.get(_TAG)) for obj in scene.objects if obj.library is None)
-    parts = [(obj, tag) for obj, tag in tags if tag and tag.get("name") == obj.name and tag.get("result") == result]
+    groups = [(obj, tag) for obj, tag in tags if hasattr(tag, "to_dict")]
+    parts = [(obj, tag) for obj, tag in groups if tag.get("name") == obj.name and tag.get("result") == result]
     for obj, tag in parts:
         check_version(tag.get("version"), FORMAT_VERSION, f"The result {obj.name!r}")
     return {tag["role"]: obj for obj, tag in parts}
+
+
+def replaceable(scene: Scene, result: str) -> dict[str, Object]:
+    """As `owned`, for a job that will replace them: newer data on any of them is refused."""
+    parts = owned(scene, result)
+    for obj in parts.values():
+        check_stored(obj)
+    return parts
 
 
 class Drafts:
@@ -37,7 +47,7 @@ class Drafts:
 
     def __init__(self, scene: Scene, result: str) -> None:
         self.scene, self.result = scene, result
-        self.existing = owned(scene, result)
+        self.existing = replaceable(scene, result)
         self.drafts: dict[str, tuple[Object, str, str | None]] = {}
         self.objects: dict[str, Object] = {}
 

@@ -12,7 +12,7 @@ from ...core.geometry.camera import project
 from ...scene import settings
 from ...scene.clips import clip_tracks
 from ...scene.settings.character import CHARACTER_PATHS
-from ..common.drawing import draw_dots, draw_legend
+from ..common.drawing import add_overlay, draw_dots, draw_legend
 from .pick_surface import footage_frame, shown_vertices
 from .picking import Picking
 
@@ -110,7 +110,7 @@ def register() -> None:
         name="Track", description="The track whose name is drawn beside its point", default=-1, update=_redraw
     )
     spaces: dict[Any, Any] = {bpy.types.SpaceClipEditor: _draw_on_footage, bpy.types.SpaceView3D: _draw_on_mesh}
-    _handles.extend((space, space.draw_handler_add(draw, (), "WINDOW", "POST_PIXEL")) for space, draw in spaces.items())
+    _handles.extend((space, add_overlay(space, draw)) for space, draw in spaces.items())
 
 
 def unregister() -> None:

@@ -1,12 +1,17 @@
 """What the overlays draw alike."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import blf
+import bpy
 import gpu
 import numpy as np
 
 from ...core.arrays import Array, observed
+from ...core.errors import FaceCapError
+from ...scene import settings
 from ...scene.versions import flat_colour_shader
 
 _ANGLES = np.linspace(0, 2 * np.pi, 13)
@@ -66,3 +71,15 @@ def draw_legend(context: Any, title: str, entries: dict[str, Any]) -> None:
         blf.position(0, left + 16 * scale * (number < len(entries)), heights[number], 0)
         blf.draw(0, label)
     blf.disable(0, blf.SHADOW)
+
+
+def add_overlay(space: Any, draw: Callable[[], None]) -> Any:
+    """The handle of a new overlay. It leaves out data that cannot be read, which the sidebar names."""
+
+    def guarded() -> None:
+        context: Any = bpy.context
+        with suppress(FaceCapError):
+            settings.check(context.scene)
+            draw()
+
+    return space.draw_handler_add(guarded, (), "WINDOW", "POST_PIXEL")

@@ -58,7 +58,11 @@ class Action:
     @classmethod
     def poll(cls, context: Any) -> bool:
         busy = status.worker and f"Wait for {status.worker.title}, or press Esc"
-        if reason := busy or cls.obstacle(context, settings.of(context.scene)):
+        try:
+            reason = busy or settings.refusal(context.scene) or cls.obstacle(context, settings.of(context.scene))
+        except FaceCapError as error:
+            reason = str(error)
+        if reason:
             cls.poll_message_set(reason)
         return not reason
 

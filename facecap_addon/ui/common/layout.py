@@ -7,11 +7,15 @@ from typing import Any
 import bpy
 from bpy.types import Panel
 
+from ...core.errors import FaceCapError
 from ...scene import settings
 from .jobs import progress_lines, status
 
 Draw = Callable[[Any, Any, Any], None]
 """Draws into (layout, context, the scene's settings)."""
+
+START = "start"
+"""The first section, which always shows."""
 
 _EDITORS = {"view": "VIEW_3D", "clip": "CLIP_EDITOR"}
 
@@ -33,11 +37,20 @@ def section(
 
     def draw_panel(self: Any, context: Any) -> None:
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
-        draw(self.layout, context, settings.of(context.scene))
+        try:
+            settings.check(context.scene)
+            draw(self.layout, context, settings.of(context.scene))
+        except FaceCapError as error:
+            paragraph(self.layout.box(), context, str(error), "ERROR")
 
     def poll(cls: Any, context: Any) -> bool:
         saved = settings.of(context.scene)
-        return path in (None, saved.shown_path) and bool(when(context, saved))
+        if settings.refusal(context.scene):
+            return name == START
+        try:
+            return path in (None, saved.shown_path) and bool(when(context, saved))
+        except FaceCapError:  # The first section names data that cannot be read.
+            return False
 
     shared = {
         "bl_label": label,

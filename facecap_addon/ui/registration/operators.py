@@ -16,7 +16,7 @@ from ...scene import registration, settings
 from ...workflows.job import Job, Outcome
 from ..character.pick_surface import shown_vertices, surface_under
 from ..character.picking import Picking
-from ..common.drawing import draw_dots, draw_legend
+from ..common.drawing import add_overlay, draw_dots, draw_legend
 from ..common.files import FileAction, file_filter
 from ..common.jobs import Action, JobAction
 
@@ -50,7 +50,7 @@ class _Marking(Picking):
         from ...workflows.registration.landmarks import names_to_click
 
         self._names = names_to_click(context.scene)
-        _handles.append(bpy.types.SpaceView3D.draw_handler_add(self._show, (), "WINDOW", "POST_PIXEL"))
+        _handles.append(add_overlay(bpy.types.SpaceView3D, self._show))
         return list(range(len(self._names)))
 
     def cancel(self, context: Any) -> None:

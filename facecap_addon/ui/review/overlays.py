@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.geometry.camera import project
 from ..character.pick_surface import footage_frame
-from ..common.drawing import draw_dots, draw_legend
+from ..common.drawing import add_overlay, draw_dots, draw_legend
 from .state import Shown, is_in_review, shown, shown_clips
 
 _STATES = {"Solved": (0.2, 0.9, 1.0), "Rejected": (1.0, 0.25, 0.1), "Not tracked": (0.65, 0.65, 0.65)}
@@ -64,7 +64,7 @@ def _ramp(shares: Array) -> Array:
 
 def register() -> None:
     spaces: dict[Any, Any] = {bpy.types.SpaceClipEditor: _draw_reprojection, bpy.types.SpaceView3D: _draw_expected}
-    _handles.extend((space, space.draw_handler_add(draw, (), "WINDOW", "POST_PIXEL")) for space, draw in spaces.items())
+    _handles.extend((space, add_overlay(space, draw)) for space, draw in spaces.items())
 
 
 def unregister() -> None:

@@ -2,10 +2,13 @@
 
 from typing import Any
 
-from ..common.layout import feedback, section
+from ...scene.storage.newer import newer_data
+from ..common.layout import START, feedback, paragraph, section
 
 
 def _draw_start(layout: Any, context: Any, saved: Any) -> None:
+    if message := newer_data(context.scene):
+        paragraph(layout.box(), context, message, "ERROR")
     column = layout.column(align=True)
     column.use_property_split = False
     column.grid_flow(columns=2, row_major=True, even_columns=True, align=True).prop(saved, "shown_path", expand=True)
@@ -29,4 +32,4 @@ def draw_shots(layout: Any, context: Any, saved: Any) -> None:
     feedback(layout, "facecap.open_clip")
 
 
-CLASSES = section("start", "FaceCap", _draw_start)
+CLASSES = section(START, "FaceCap", _draw_start)

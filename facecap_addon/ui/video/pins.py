@@ -12,7 +12,7 @@ from ...core.errors import FaceCapError
 from ...scene import settings
 from ..character.pick_surface import footage_frame
 from ..character.picking import FACECAP_OT_pin_footage, Picking, chosen_item, show_clip
-from ..common.drawing import draw_dots
+from ..common.drawing import add_overlay, draw_dots
 from ..common.jobs import Action
 
 _COLOUR = (1.0, 0.8, 0.1)
@@ -105,7 +105,7 @@ def _draw() -> None:
 
 
 def register() -> None:
-    _handles.append(bpy.types.SpaceClipEditor.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL"))
+    _handles.append(add_overlay(bpy.types.SpaceClipEditor, _draw))
 
 
 def unregister() -> None:

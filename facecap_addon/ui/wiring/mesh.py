@@ -16,7 +16,7 @@ from ...scene.clips import clip_path
 from ...scene.wiring.footage import is_following
 from ...workflows.performance.corrections import shown_corrections
 from ..character.pick_surface import footage_frame
-from ..common.drawing import draw_dots, draw_lines, draw_note
+from ..common.drawing import add_overlay, draw_dots, draw_lines, draw_note
 from .watching import Watched, follow_soon, watched
 
 _TRACKED, _DOUBTFUL, _PLACED = (0.3, 1.0, 0.7), (1.0, 0.35, 0.3), (1.0, 0.8, 0.1)
@@ -104,7 +104,7 @@ def _draw() -> None:
 
 
 def register() -> None:
-    _handles.append(bpy.types.SpaceClipEditor.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL"))
+    _handles.append(add_overlay(bpy.types.SpaceClipEditor, _draw))
 
 
 def unregister() -> None:

@@ -3,12 +3,14 @@
 # mypy: disable-error-code="valid-type"
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import bpy
 from bpy.props import EnumProperty, FloatProperty
 from bpy.types import PropertyGroup, WindowManager
 
+from ...core.errors import FaceCapError
 from ...core.performance.arkit import CURVES
 from ...core.wiring.wiring import BY_NAME, BY_SHAPE, BY_USER, PINS, Wiring
 from ...scene.settings.properties import PointerProperty
@@ -41,7 +43,8 @@ def _slider(curve: str) -> Any:
         parts = shown_character(bpy.context)
         if parts and (wiring := shown_wiring(parts)) and not parts.root.library:
             view.curve = curve
-            try_curve(parts, wiring, curve, value)
+            with suppress(FaceCapError):  # A slider cannot report; the first section names what it cannot read.
+                try_curve(parts, wiring, curve, value)
 
     return FloatProperty(
         name=_title(curve), description=f"Try {curve} on the character", min=0, max=1, get=amount, set=pose

@@ -9,6 +9,7 @@ from bpy.types import Operator
 
 from ...core.errors import runs
 from ...scene.storage import texts
+from ...scene.storage.newer import newer_data
 from ...scene.wiring.footage import timing_of
 from ...scene.wiring.takes import Take, find_takes
 from ...workflows.job import Outcome
@@ -31,7 +32,9 @@ class _TakeAction(CharacterAction):
 
     @classmethod
     def obstacle(cls, context: Any, saved: Any) -> str | None:
-        return None if has_takes(context, saved) else "Select a character that has a take"
+        if has_takes(context, saved):
+            return None
+        return newer_data(context.scene) or "Select a character that has a take"
 
     def chosen(self, context: Any, saved: Any) -> str:
         shown = shown_take(shown_character(context), saved)

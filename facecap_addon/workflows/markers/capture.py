@@ -13,6 +13,7 @@ from ...core.markers.checks import check_head, check_prior
 from ...core.markers.prior import Prior
 from ...core.progress import Progress, silent
 from ...scene.references import Reference
+from ...scene.storage.results import replaceable
 from ...scene.units import current, frame_range, metres_per_unit
 from ..job import Job, Outcome
 from ..review import store_review
@@ -58,6 +59,7 @@ def plan_capture(scene: Scene, prior: Prior, pairs: ShotPairs, options: CaptureO
     take = old.take if old else frame_range(scene)
     problem = read_problem(scene, prior, pairs, options, take, old.context if old else take)
     dense = read_dense(scene, options.name, prior, None if old else options.mesh, options.head_object)
+    replaceable(scene, options.name)
     target = Reference(scene)
     millimetres = 1000 * metres_per_unit(scene)
 

@@ -15,6 +15,7 @@ from ...formats.files import PathLike
 from ...formats.wiring import read_mixes, write_mixes
 from ...scene.changes import transaction
 from ...scene.character.parts import Parts, find_parts
+from ...scene.storage.newer import check_stored
 from ...scene.units import current
 from ...scene.wiring.controls import find_sockets
 from ...scene.wiring.overrides import check_editable
@@ -107,6 +108,7 @@ def _wiring_to_edit(scene: Scene, parts: Parts) -> Wiring:
 def _store_pose(scene: Scene, character: Object, curve: str) -> Outcome[dict[str, float]]:
     parts = find_parts(scene, character)
     check_editable(parts)
+    check_stored(parts.root)
     wiring, sockets = required_wiring(parts), find_sockets(parts)
     rests = {control: rest for control, rest in wiring.rests.items() if control in sockets}
     moves = {

@@ -45,6 +45,7 @@ FILES = {
     "MediaPipe long": "frame,fps,index,category_name,score\n"
     + "".join(f"{n},60,{k},{NAMES[k]},{w[k]}\n" for n, w in ROWS for k in (0, 1)),
     "time last": table("Take 3, jawOpen\nL_eye_blink,JAWOPEN,Note,Time (s)", lambda n, w: f"{w},take {n},{n / 60:.4f}"),
+    "units": table("Time,NEUTRAL,eyeBlinkLeft,jawOpen\ns,-,-,-", lambda n, w: f"{n / 60},0,{w}"),
     "a date": table("timestamp,EyeBlink_L,face.jaw_open", lambda n, w: f"{1716300000 + n / 60:.6f},{w}"),
     "percent signs": "t,eyeBlinkLeft,jawOpen\n" + "".join(f"{n / 60},{a:.1%},{b:.1%}\n" for n, (a, b) in ROWS),
 }
@@ -52,6 +53,7 @@ GUESSED = {
     "milliseconds": table("timestamp,eyeBlinkLeft,jawOpen", lambda n, w: f"{n / 0.06:.0f},{w}"),
     "microseconds": table("time,eyeBlinkLeft,jawOpen", lambda n, w: f"{n / 6e-5:.0f},{w}"),
     "percent": "t,eyeBlinkLeft,jawOpen\n" + "".join(f"{n / 60},{a * 100},{b * 100}\n" for n, (a, b) in ROWS),
+    "no value for 'cheekPuff'": table("t,eyeBlinkLeft,jawOpen,cheekPuff", lambda n, w: f"{n / 60},{w},"),
     "2 faces": table("t,face,eyeBlinkLeft,jawOpen", lambda n, w: f"{n / 60},0,{w}\n{n / 60},1,0,0"),
 }
 

@@ -83,5 +83,5 @@ def test_a_time_of_day_has_decimal_seconds(tmp_path, form):
 
 
 def test_frames_that_never_restart_are_refused(tmp_path):
-    with pytest.raises(FaceCapError, match="line 32: .* do not start again"):
+    with pytest.raises(FaceCapError, match=r"line 32: .* do not start again"):
         read(tmp_path, [f"00:00:{n // 30:02}:{n:02}" for n in range(90)])
