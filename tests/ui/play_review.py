@@ -40,7 +40,7 @@ def play(window):
     for kind in ("review", "settings"):  # The test fails on any traceback that a panel or an overlay prints.
         make_newer(kind)
         for editor in ("CLIP_EDITOR", "VIEW_3D"):
-            yield from window.open_tab(editor)
+            window.area.type = editor
             yield from window.screenshot("newer")
     facecap_addon.unregister()
     yield from window.screenshot("unregistered")

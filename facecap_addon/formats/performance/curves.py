@@ -1,6 +1,7 @@
 """Curves over time, and the repairs that those of every tool's file go through."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -51,6 +52,17 @@ class Rows:
 
     def named(self, rows: Array) -> str:
         return f"{self.source}: {self.kind} {stretches(self.numbers[row] for row in rows)}"
+
+
+class Spellings(dict[str, str]):
+    """By each name met, the first that differs from it only in letter case, Unicode form or spaces around it."""
+
+    def __init__(self) -> None:
+        self._firsts: dict[str, str] = {}
+
+    def __missing__(self, name: str) -> str:
+        plain = unicodedata.normalize("NFC", name.strip()) or name
+        return self.setdefault(name, self._firsts.setdefault(plain.casefold(), plain))
 
 
 def check_extent(source: str, rows: int, columns: int) -> None:

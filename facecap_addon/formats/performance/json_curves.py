@@ -11,7 +11,7 @@ from ...core.errors import FaceCapError
 from ...core.progress import Progress
 from ..text import Text
 from .clocks import Rates, best_clock, folded, frame_times, is_clock, is_rate, read_times
-from .curves import MOST_VALUES, Curves, Rows, arkit_name, check_extent, repaired
+from .curves import MOST_VALUES, Curves, Rows, Spellings, arkit_name, check_extent, repaired
 from .table import NAME_HEADINGS, VALUE_HEADINGS
 from .timecodes import read_timecodes
 
@@ -85,11 +85,12 @@ def _frames(top: Any, about: dict[str, Any], source: str) -> list[Any]:
 def _columns(rows: Rows, frames: list[Any], names: Any, progress: Progress) -> tuple[dict[str, list[Any]], bool]:
     """Each name's value on every frame, and whether any frame had a curve twice."""
     columns: dict[str, list[Any]] = {}
-    twice = False
+    twice, spelt = False, Spellings()
     for row, frame in enumerate(frames):
         progress(row / len(frames))
         try:
-            for name, value in _entries(frame, names, 0):
+            for given, value in _entries(frame, names, 0):
+                name = spelt[given]
                 if name not in columns:
                     check_extent(rows.source, len(frames), len(columns) + 1)
                     columns[name] = [None] * len(frames)

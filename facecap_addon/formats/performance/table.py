@@ -12,7 +12,7 @@ from ...core.errors import FaceCapError, stretches
 from ...core.progress import Progress
 from ..text import Line, Text, literal
 from .clocks import Rates, best_clock, folded, frame_times, is_clock, is_rate, read_times
-from .curves import LONGEST_NAME, MOST_COLUMNS, Curves, Rows, arkit_name, check_extent, repaired
+from .curves import LONGEST_NAME, MOST_COLUMNS, Curves, Rows, Spellings, arkit_name, check_extent, repaired
 from .timecodes import read_timecodes
 
 HEADER_LINES = 100
@@ -181,7 +181,8 @@ def _widened(
     text: Text, lines: list[Line], stamps: list[str], label: int, weights: Array
 ) -> tuple[list[int], list[str], Array]:
     """A table with a line for each weight as one with a row for each time: their first lines, the names, the values."""
-    labels, firsts = [literal(cell) for cell in _cells(text, lines, label)], dict[str, int]()
+    spelt = Spellings()
+    labels, firsts = [spelt[literal(cell)] for cell in _cells(text, lines, label)], dict[str, int]()
     for number, stamp in enumerate(stamps):
         firsts.setdefault(stamp, number)
     rows, columns = ({key: n for n, key in enumerate(dict.fromkeys(keys))} for keys in (stamps, labels))

@@ -124,6 +124,13 @@ def test_angles_in_degrees_are_told_from_weights_in_percent(tmp_path):
     assert "degrees" in notes
 
 
+@pytest.mark.parametrize("kind", ["MediaPipe long", "MediaPipe lines"])
+def test_one_name_in_two_forms_is_one_curve(tmp_path, kind):
+    text = FILES[kind].replace("jawOpen", " gu\u00e9", 1).replace("jawOpen", "GUE\u0301")
+    take, notes = read(tmp_path, text)
+    assert (take.names[1:], take.weights.tolist(), notes) == (("gu\u00e9",), WEIGHTS, "")
+
+
 def test_one_slip_does_not_make_percent_of_the_rest(tmp_path):
     take, notes = read(tmp_path, FILES["a date"].replace(",0.5\n", ",50\n"))
     assert take.curve("jawOpen")[-1] == 0.975
