@@ -50,12 +50,12 @@ class Fit:
     @cached_property
     def spread(self) -> Array:
         """The covariance of each point's place on the face, 3 x 3 x F x N."""
-        return self.system.point_covariances(self.covariances, with_pose=False)
+        return self.system.point_covariances(self.covariances)
 
     @cached_property
     def seen_spread(self) -> Array:
         """The same with the doubt about the head's pose, as the cameras see it."""
-        return self.system.point_covariances(self.covariances, with_pose=True) if self.system.free else self.spread
+        return self.spread + self.system.pose_covariances(self.covariances) if self.system.free else self.spread
 
 
 def assembled(model: Gaussian, terms: Sequence[Term], state: State, *, free: bool, steady: bool = False) -> Equations:

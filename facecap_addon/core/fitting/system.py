@@ -117,20 +117,20 @@ class System:
         centres = self.state.centres(self.model) + self.model.size * pose[:, SHIFT]
         return State(weights, detail, rotations, centres - rotations @ self.model.centre)
 
-    def point_covariances(self, covariances: Array, *, with_pose: bool) -> Array:
-        """Each point's covariance (3 x 3 x F x N) from that of the unknowns (F x D x D).
-
-        With the pose's doubt it is the point's as the cameras see it; without, its place on the face.
-        """
+    def point_covariances(self, covariances: Array) -> Array:
+        """The covariance of each point's place on the face (3 x 3 x F x N) from that of the unknowns (F x D x D)."""
         count, _, modes = self.basis.shape
         spread = np.zeros_like(self.information)
         for piece in self._pieces(len(covariances)):
             half = self.flat_basis @ covariances[piece, :modes, :modes].swapaxes(0, 1).reshape(modes, -1)
             whole = half.reshape(count, -1, modes) @ transposed(self.basis)
             spread[:, :, piece] = whole.reshape(count, 3, -1, 3).transpose(1, 3, 2, 0)
-        if with_pose and self.motions is not None:
-            flat = self.motions.reshape(len(covariances), -1, POSE)
-            half = self.flat_basis @ covariances[:, :modes, modes:] + flat @ covariances[:, modes:, modes:] / 2
-            cross = np.einsum("fnik,fnjk->ijfn", half.reshape(self.motions.shape), self.motions)
-            spread += cross + cross.swapaxes(0, 1)
         return blocks.sandwich(self.give, spread) + self.model.noise**2 * self.give
+
+    def pose_covariances(self, covariances: Array) -> Array:
+        """What the doubt about a free head's pose adds to `point_covariances`, as the cameras see the points."""
+        assert self.motions is not None
+        modes, flat = self.modes, self.motions.reshape(len(covariances), -1, POSE)
+        half = self.flat_basis @ covariances[:, :modes, modes:] + flat @ covariances[:, modes:, modes:] / 2
+        cross = np.einsum("fnik,fnjk->ijfn", half.reshape(self.motions.shape), self.motions)
+        return blocks.sandwich(self.give, cross + cross.swapaxes(0, 1))

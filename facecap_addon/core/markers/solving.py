@@ -18,9 +18,8 @@ from ..progress import Progress, silent
 from ..threads import single_threaded
 from .checks import check_head, check_placement, check_prior, check_size, check_views, known_poses
 from .dynamics import decoupled
+from .expected_error import MEAN_OVER_RMS, expected_errors
 from .prior import Prior
-
-MEAN_OVER_RMS = 0.87  # of a Gaussian error's length: 0.80 along a line, 0.92 in space
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,8 @@ class Solution:
 
     `points` (F x N x 3) are in the world and `shapes` in head space, which `rotations` (F x 3x3) and
     `translations` (F x 3) carry into the world. `sigma` (F x N) is each marker's expected error in head
-    space. For each view there are three F x N arrays: `errors`, the pixels between a track and its
+    space; on frames where the tracks lose a free head, it includes that of the pose.
+    For each view there are three F x N arrays: `errors`, the pixels between a track and its
     solved marker (NaN if either is missing); `outliers`, the observations rejected as slips; and
     `behind`, those left out because the marker is at or behind the lens. `unobserved` lists the frames
     on which nothing was seen.
@@ -89,10 +89,19 @@ def solve(
             progress((window.start + window.stop) / 2 / frames)
             sound = seen_points(seen, [~mask / noise**2 for mask in screened.slips])
             fit = fit_take(model, sound, fit.state, dynamics, free=free, strength=strength)
-        sigma = MEAN_OVER_RMS * screened.misfit * np.sqrt(np.trace(fit.spread))
-        blend.add(window, fit.state, shapes=fit.state.shapes(model), sigma=sigma, slips=np.stack(screened.slips, 1))
+        on_face = screened.misfit**2 * np.trace(fit.spread)
+        # A face that keeps well within its prior says nothing of how the head moves unseen.
+        in_world = max(screened.misfit, 1) ** 2 * np.trace(fit.seen_spread)
+        slips = np.stack(screened.slips, 1)
+        blend.add(window, fit.state, shapes=fit.state.shapes(model), on_face=on_face, in_world=in_world, slips=slips)
+    shapes, poses, slips = blend["shapes"], blend.poses(), blend["slips"].swapaxes(0, 1) > 0.5
+    if free:
+        tracked = (np.array([observed(view.points) for view in views]) & ~slips).any(0)
+        sigma = expected_errors(blend["on_face"], blend["in_world"], pose(shapes, *poses), tracked)
+    else:
+        sigma = MEAN_OVER_RMS * np.sqrt(blend["on_face"])
     progress(1)
-    return assemble(views, blend["shapes"], *blend.poses(), blend["sigma"], blend["slips"].swapaxes(0, 1) > 0.5)
+    return assemble(views, shapes, *poses, sigma, slips)
 
 
 def assemble(
