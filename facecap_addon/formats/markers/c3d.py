@@ -1,7 +1,8 @@
-"""C3D, the binary format of motion capture systems. It is read through the `c3d` package."""
+"""C3D, the binary format of motion capture systems. The `c3d` package reads its header and parameters."""
 
 import io
 import itertools
+import math
 import struct
 import warnings
 from pathlib import Path
@@ -9,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import FaceCapError
+from ...core.arrays import Array
+from ...core.errors import FaceCapError, FaceCapWarning
 from ...core.takes import MarkerTake
 from ..files import PathLike, read_bytes, replacing
+from .c3d_layout import BLOCK, FULL_WORD, Layout, find_layout
 from .checks import writable_points
-from .conventions import TO_Z_UP, marker_take
+from .conventions import TO_Z_UP, check_extent, marker_take
 
 _SIGNATURE = b"\x50"  # The second byte of every C3D file.
-_BLOCK = 512
 _INTEL = 84
 _LONGEST_LABEL, _MOST_LABELS = 120, 1000  # so that the labels fit the 255 blocks of parameters
 _Value = tuple[int, tuple[int, ...], bytes]
@@ -28,40 +30,65 @@ _DAMAGE = (ArithmeticError, AssertionError, AttributeError, LookupError, NameErr
 
 def read_c3d(path: PathLike, *, up: str | None = None) -> MarkerTake:
     """The take in a C3D file. Its up axis is POINT:Y_SCREEN, or Z where that is absent."""
-    import c3d
-
     data = read_bytes(path)
     source = str(Path(path))
     if data[1:2] != _SIGNATURE:
         raise FaceCapError(f"{source} is {'not a C3D file' if data else 'empty'}; export it again as C3D.")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # It warns of harmless things, such as a file with no analog channels.
-            return _take(source, c3d.Reader(io.BytesIO(data)), len(data), up)
+        return _take(source, _reader(data), data, up)
     except _DAMAGE as error:
         raise FaceCapError(f"{source} has a damaged or truncated C3D header; export it again.") from error
 
 
-def _take(source: str, reader: Any, size: int, up: str | None) -> MarkerTake:
-    count, stated = int(reader.point_used), int(reader.last_frame) - int(reader.first_frame) + 1
+def _reader(data: bytes) -> Any:
+    import c3d
+
+    class Reader(c3d.Reader):
+        def _check_metadata(self) -> None:
+            """The package's own check compares rates exactly, and so refuses 599.4 / 59.94."""
+            header = self.header
+            pairs = (header.scale_factor, self.point_scale), (header.frame_rate, self.point_rate)
+            if header.point_count != self.point_used or not all(math.isclose(*pair, rel_tol=2e-3) for pair in pairs):
+                raise ValueError("the header contradicts the parameters")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It warns of harmless things, such as a group that is named twice.
+        return Reader(io.BytesIO(data))
+
+
+def _take(source: str, reader: Any, data: bytes, up: str | None) -> MarkerTake:
+    count = int(reader.point_used)
     if count == 0:
         raise FaceCapError(f"{source} has no markers; export a take that has some.")
-    words = 4 * count + int(reader.analog_used) * int(reader.analog_per_frame)
-    room = max(size - (int(reader.header.data_block) - 1) * _BLOCK, 0)
-    present = room // (words * (4 if reader.point_scale < 0 else 2))
-    if present < stated:
-        raise FaceCapError(f"{source} is truncated after {present} of {stated} frames; copy or export it again.")
+    layout = find_layout(source, reader, data)
+    check_extent(source, layout.frames, count)
     labels = _labels(reader)[:count]
     names = [label or f"*{index}" for index, label in enumerate(labels + [""] * (count - len(labels)))]
     outputs = {label for kind in _NOT_MARKERS for label in _strings(reader, kind)}
     markers = [index for index, name in enumerate(names) if name not in outputs]
-    frames = [points[markers] for _, points, _ in reader.read_frames(copy=False)]
-    samples = np.array(frames).reshape(len(frames), len(markers), 5)
-    points = np.where(samples[..., 3:4] < 0, np.nan, samples[..., :3])  # A negative residual marks a gap.
+    if guessed := [label for label in labels if not label.isascii() and label.encode() not in data[: layout.start]]:
+        note = f"{source}: read {guessed[0]!r} as latin-1; if that is misspelt, export the labels as UTF-8."
+        warnings.warn(note, FaceCapWarning, stacklevel=2)
+    points = _points(reader, data, layout)[:, markers]
     unit, screen_up = "".join(_strings(reader, "UNITS")[:1]), "".join(_strings(reader, "Y_SCREEN")).upper().lstrip("+")
     up = up or (screen_up if screen_up in TO_Z_UP else "Z")
     fps = float(str(np.float32(reader.point_rate)))  # 59.94, not 59.939998.
     return marker_take(source, points, [names[index] for index in markers], fps, unit, up)
+
+
+def _points(reader: Any, data: bytes, layout: Layout) -> Array:
+    """Frames x points x 3 in the file's unit, NaN for a gap."""
+    from c3d.c3d import DEC_to_IEEE_BYTES
+
+    count, floats = int(reader.point_used), reader.point_scale < 0
+    kind = np.dtype((">" if reader.proc_type == "MIPS" else "<") + ("f4" if floats else "i2"))
+    rows = np.frombuffer(data[layout.start :], np.uint8, layout.frames * layout.stride).reshape(-1, layout.stride)
+    raw = rows[:, : 4 * count * kind.itemsize].tobytes()
+    words = DEC_to_IEEE_BYTES(raw) if floats and reader.proc_type == "DEC" else np.frombuffer(raw, kind)
+    samples = words.reshape(layout.frames, count, 4)
+    with np.errstate(all="ignore"):  # any bits may stand in a gap
+        points = samples[..., :3] * np.float32(1 if floats else reader.point_scale)
+        return np.where(samples[..., 3:] > -1, points, np.nan)  # A negative residual marks a gap.
 
 
 def _labels(reader: Any) -> list[str]:
@@ -97,8 +124,10 @@ def write_c3d(path: PathLike, take: MarkerTake, *, overwrite: bool = False) -> N
             f"C3D holds up to {_MOST_LABELS} markers with names of {_LONGEST_LABEL} bytes, not {count} with names "
             f"such as {longest.decode()[:40]!r}; write TRC or CSV."
         )
-    blocks = len(_parameters(labels, frames, take.fps, 0)) // _BLOCK
-    header = struct.pack("<Bc5HfHHf", 2, _SIGNATURE, count, 0, 1, min(frames, 0xFFFF), 0, -1, blocks + 2, 0, take.fps)
+    blocks = len(_parameters(labels, frames, take.fps, 0)) // BLOCK
+    header = struct.pack(
+        "<Bc5HfHHf", 2, _SIGNATURE, count, 0, 1, min(frames, FULL_WORD), 0, -1, blocks + 2, 0, take.fps
+    )
     samples = np.zeros((frames, count, 4), "<f4")
     samples[..., :3], samples[..., 3] = np.nan_to_num(1000 * points), np.where(np.isnan(points[..., 0]), -1, 0)
     parts = (header, _parameters(labels, frames, take.fps, blocks + 2), samples.tobytes())
@@ -118,7 +147,7 @@ def _parameters(labels: list[bytes], frames: int, fps: float, data_block: int) -
     def text(value: bytes) -> _Value:
         return -1, (len(value),), value
 
-    point = {"USED": word(len(labels)), "FRAMES": word(min(frames, 0xFFFF)), "LONG_FRAMES": real(frames)}
+    point = {"USED": word(len(labels)), "FRAMES": word(min(frames, FULL_WORD)), "LONG_FRAMES": real(frames)}
     point |= {"DATA_START": word(data_block), "SCALE": real(-1), "RATE": real(fps)}
     point |= {"UNITS": text(b"mm"), "X_SCREEN": text(b"+X"), "Y_SCREEN": text(b"+Z")}
     width = max(map(len, labels))
@@ -133,7 +162,7 @@ def _parameters(labels: list[bytes], frames: int, fps: float, data_block: int) -
         for name, (kind, shape, data) in values.items():
             records.append(_record(name, number, struct.pack("bB", kind, len(shape)) + bytes(shape) + data))
     body = b"".join(records) + bytes(4)  # an empty record ends the list
-    return _whole_blocks(bytes([1, _SIGNATURE[0], -(-(4 + len(body)) // _BLOCK), _INTEL]) + body)
+    return _whole_blocks(bytes([1, _SIGNATURE[0], -(-(4 + len(body)) // BLOCK), _INTEL]) + body)
 
 
 def _record(name: str, group: int, body: bytes) -> bytes:
@@ -142,4 +171,4 @@ def _record(name: str, group: int, body: bytes) -> bytes:
 
 
 def _whole_blocks(data: bytes) -> bytes:
-    return data + bytes(-len(data) % _BLOCK)
+    return data + bytes(-len(data) % BLOCK)

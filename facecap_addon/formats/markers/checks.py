@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Array, checked
 from ...core.errors import FaceCapError
 from ...core.takes import MarkerTake
-from .conventions import check_names
+from .conventions import check_extent, check_names
 
 
 def writable_points(take: MarkerTake, kind: str) -> Array:
@@ -13,6 +13,7 @@ def writable_points(take: MarkerTake, kind: str) -> Array:
     points = checked(take.points, ("frames", len(take.names), 3), "The take's points", gaps=True)
     if not points.size:
         raise FaceCapError("The take has no frames or no markers, so there is nothing to write.")
+    check_extent("The take", *points.shape[:2])
     check_names("The take", take.names)
     for name in take.names:
         if not name or name != name.strip() or set(name) & set("\n\r\0"):

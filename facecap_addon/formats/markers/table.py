@@ -1,24 +1,26 @@
-"""3D markers as CSV: FaceCap's table with a row for each frame, and Caliscope's with a row for each point."""
+"""3D markers as CSV: a row for each frame, as FaceCap writes, or a row for each point, as Caliscope does."""
 
 import re
 import warnings
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import FaceCapError, FaceCapWarning
+from ...core.arrays import Array, observed
+from ...core.errors import FaceCapWarning
 from ...core.takes import MarkerTake
 from ..files import PathLike, replacing
-from ..text import Text, inert, literal, read_text, write_row
+from ..text import Line, Text, inert, literal, read_text, write_row
 from .checks import writable_points
-from .conventions import marker_take
+from .conventions import METRES, check_extent, marker_take
+from .headings import Columns, find_columns
 
-_COORDINATE = re.compile(r"(.+)_([xyz])_([a-z]+)", re.IGNORECASE)
-_CALISCOPE = ("sync_index", "x_coord", "y_coord", "z_coord")
-_LONGEST_TITLE = 100  # lines above the header
 _MOST_POINTS_PER_VALUE = 100  # absent frames and points become gaps; this bounds them
 _USUAL_RATE = 30.0
+_SAMPLE = 100  # rows
+_NUMBER = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?")
+_WIDEST = {"m": 3.0, "cm": 60.0, "mm": np.inf}  # the markers' extent, up to which each unit is the likeliest
 
 
 def write_marker_csv(path: PathLike, take: MarkerTake, *, overwrite: bool = False) -> None:
@@ -38,75 +40,102 @@ def write_marker_csv(path: PathLike, take: MarkerTake, *, overwrite: bool = Fals
 
 def read_marker_csv(path: PathLike, *, up: str | None = None) -> MarkerTake:
     """The take in a marker CSV, which by default is Z up."""
-    table = _table(read_text(path))
-    header, *rows = table.lines
-    headings = [literal(cell) for cell in table.names(header)]
+    table, columns = find_columns(read_text(path))
+    header, rows = table.lines[0], table.lines[1:]
     if not rows:
         raise table.error(header, "no frames follow the header; export the file again.")
-    values = list(table.numbers(rows))
-    for line, row in zip(rows, values, strict=True):
-        if len(row) != len(headings):
-            raise table.error(line, f"expected {len(headings)} cells, not {len(row)}; correct it, or export it again.")
-    columns = np.array(values).T
-    named = dict(zip(map(str.casefold, headings), columns, strict=True))
-    long = all(key in named for key in _CALISCOPE)
-    frames = named["sync_index"] if long else named.get("frame", np.full(len(rows), np.nan))
+    long = bool(columns.keys)
+    check_extent(table.source, 1 if long else len(rows), len(columns.names))
+    cells = _row_reader(table, columns, rows)
+    ends = [table.number(line, cells(line)[columns.frame]) for line in (rows[0], rows[-1])]
+    if (span := abs(ends[1] - ends[0]) + 1) < 2**31:
+        check_extent(table.source, int(span), len(columns.names))
+    names, markers = _row_markers(table, columns, rows, cells) if long else (columns.names, np.zeros(len(rows), int))
+    picked = [columns.frame, *columns.coordinates, *columns.timing]
+    values = table.values(rows, lambda line: list(map(cells(line).__getitem__, picked)))
+    frames, coordinates, timing = np.split(values, [1, 1 + len(columns.coordinates)], axis=1)
+    frames = frames[:, 0]
     if len(unnumbered := np.flatnonzero(~(np.abs(frames) < 2**31) | (frames != np.rint(frames)))):
         raise table.error(rows[unnumbered[0]], "the row has no whole frame number; fill it in, or delete the row.")
     places = (frames - frames.min()).astype(int)
-    if long:
-        names, markers = _point_names(table, named)
-        coordinates, unit = np.column_stack([named[key] for key in _CALISCOPE[1:]]), "m"
-    else:
-        names, picked, unit = _coordinate_columns(table, headings)
-        markers, coordinates = np.zeros(len(rows), int), columns[picked].T.reshape(len(rows), -1, 3)
-    if (int(places.max()) + 1) * len(names) > _MOST_POINTS_PER_VALUE * columns.size:
+    if (int(places.max()) + 1) * len(names) > _MOST_POINTS_PER_VALUE * len(rows) * columns.count:
         raise table.error(rows[-1], "nearly all of the take is absent; check the frame numbers, or export it again.")
+    check_extent(table.source, int(places.max()) + 1, len(names))
     _, firsts = np.unique(places * len(names) + markers, return_index=True)
     if len(repeats := np.setdiff1d(np.arange(len(rows)), firsts)):
         raise table.error(rows[repeats[0]], f"frame {frames[repeats[0]]:.0f} is given twice; keep one row.")
     points = np.full((places.max() + 1, len(names), 3), np.nan)
-    points[(places, markers) if long else places] = coordinates
-    return marker_take(table.source, points, names, _rate(table, named, frames), unit, up or "Z")
+    points[(places, markers) if long else places] = coordinates if long else coordinates.reshape(len(rows), -1, 3)
+    fps = float(timing[np.isfinite(timing).argmax(), 0]) if columns.has_rate else _rate(table, frames, timing)
+    return marker_take(table.source, points, names, fps, columns.unit or _likely_unit(table, points), up or "Z")
 
 
-def _table(text: Text) -> Text:
-    """From the header on. Each delimiter is tried, as names may hold more of another one."""
-    for start, line in enumerate(text.lines[:_LONGEST_TITLE]):
-        for delimiter in ",;\t":
-            table = replace(text, delimiter=delimiter)
-            if delimiter in line.text and {"frame", "sync_index"} & set(map(str.casefold, table.cells(line))):
-                return replace(table, lines=text.lines[start:])
-    raise FaceCapError(f"{text.source} is not a marker file: it has no frame column. Export it as TRC or C3D.")
+def _row_reader(table: Text, columns: Columns, rows: Sequence[Line]) -> Callable[[Line], list[str]]:
+    """What gives a row's cells. Its end may differ from the header's, as long as no value has shifted."""
+    needed = max(columns.frame, *columns.coordinates, *columns.keys) + 1
+    last = max(columns.coordinates)
+    used = max(needed - 1, *columns.timing, 0) + 1
+    ((usual, _),) = Counter(len(table.cells(line)) for line in rows[:_SAMPLE]).most_common(1)
+
+    def read(line: Line) -> list[str]:
+        cells = table.cells(line)
+        if len(cells) == columns.count == usual:
+            return cells
+        spare = cells[columns.count if len(cells) == usual else used :]
+        if (
+            len(cells) < needed
+            or any(map(_NUMBER.fullmatch, spare))
+            or (len(cells) < usual and not cells[last] and any(cells[column] for column in columns.coordinates[-3:]))
+        ):
+            raise table.error(
+                line, f"expected {columns.count} cells, not {len(cells)}; correct it, or export it again."
+            )
+        return cells + [""] * (used - len(cells))
+
+    return read
 
 
-def _coordinate_columns(table: Text, headings: list[str]) -> tuple[list[str], list[int], str]:
-    """The markers' names, the columns of their x, y and z in turn, and the unit."""
-    matches = {column: match for column, cell in enumerate(headings) if (match := _COORDINATE.fullmatch(cell))}
-    columns = {(match[1], match[2].lower()): column for column, match in matches.items()}
-    names, units = list(dict.fromkeys(name for name, _ in columns)), {match[3].lower() for match in matches.values()}
-    if len(units) != 1 or not len(matches) == len(columns) == 3 * len(names):
-        problem = "each marker needs the columns NAME_x_mm, NAME_y_mm and NAME_z_mm once, in one unit; correct them."
-        raise table.error(table.lines[0], problem)
-    return names, [columns[name, axis] for name in names for axis in "xyz"], units.pop()
+def _row_markers(
+    table: Text, columns: Columns, rows: Sequence[Line], cells: Callable[[Line], list[str]]
+) -> tuple[list[str], Array]:
+    """The names in a table with a row for each point, and each row's marker."""
+    spellings: dict[tuple[str, ...], int] = {}
+    names: dict[str, int] = {}
+    markers = np.empty(len(rows), int)
+    for row, line in enumerate(rows):
+        key = tuple(map(cells(line).__getitem__, columns.keys))
+        if key not in spellings:
+            if not all(key):
+                raise table.error(line, "the row names no marker; fill that in, or delete the row.")
+            parts = (str(table.count(line, c)) if columns.numbered else table.name(line, literal(c)) for c in key)
+            spellings[key] = names.setdefault("_".join(parts), len(names))
+            check_extent(f"{table.source}, up to line {line.number},", 1, len(names))
+        markers[row] = spellings[key]
+    if not columns.numbered:
+        return list(names), markers
+    ordered = sorted(names, key=lambda name: list(map(int, name.split("_"))))
+    return ordered, np.argsort([names[name] for name in ordered])[markers]
 
 
-def _point_names(table: Text, named: dict[str, Array]) -> tuple[list[str], Array]:
-    """Names from Caliscope's numbers, and each row's marker."""
-    keys = [named[key] for key in ("object_id", "keypoint_id", "point_id") if key in named]
-    if not keys or not np.isfinite(keys).all():
-        raise table.error(table.lines[0], "every row needs a keypoint_id or point_id; export the file again.")
-    numbers, markers = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
-    return ["_".join(f"{number:.0f}" for number in row) for row in numbers], markers.ravel()
-
-
-def _rate(table: Text, named: dict[str, Array], frames: Array) -> float:
-    if "fps" in named:
-        return float(named["fps"][0])
-    times = named.get("time", named.get("frame_time", np.full(len(frames), np.nan)))
-    timed = np.isfinite(times)
+def _rate(table: Text, frames: Array, times: Array) -> float:
+    """From `times`, which has one column or none."""
+    timed = np.isfinite(times).any(1)
     if timed.any() and np.ptp(times[timed]) > 0:
         return round(float(np.ptp(frames[timed]) / np.ptp(times[timed])), 3)
     note = f"{table.source} has no times, so it is read at {_USUAL_RATE:g} fps; add an fps column if that is wrong."
     warnings.warn(note, FaceCapWarning, stacklevel=2)
     return _USUAL_RATE
+
+
+def _likely_unit(table: Text, points: Array) -> str:
+    seen = observed(points) & (points != 0).any(-1)
+    row = seen.sum(1).argmax()
+    extent = float(np.ptp(np.nan_to_num(points[row, seen[row]]), axis=0).max()) if seen.any() else 0.0
+    unit = next(unit for unit, widest in _WIDEST.items() if extent <= widest)
+    warnings.warn(
+        f"{table.source} states no unit. It is read in {unit}, so the markers span {100 * extent * METRES[unit]:.3g} "
+        "cm; if that is wrong, put a line such as 'Units: mm' above the header.",
+        FaceCapWarning,
+        stacklevel=2,
+    )
+    return unit

@@ -1,16 +1,18 @@
 """TRC, the marker table of Motion Analysis, OpenSim and most capture software."""
 
 import csv
+import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import FaceCapError
+from ...core.errors import FaceCapError, FaceCapWarning
 from ...core.takes import MarkerTake
 from ..files import PathLike, replacing
-from ..text import Line, Text, read_text
+from ..text import Line, Text, inert, literal, read_text
 from .checks import writable_points
-from .conventions import TO_Z_UP, marker_take
+from .conventions import LONGEST_TITLE, TO_Z_UP, check_extent, marker_take
 
 _REQUIRED = ("DataRate", "NumFrames", "NumMarkers", "Units")
 _LEADING = 2  # The frame number and the time come before the coordinates.
@@ -21,7 +23,7 @@ _MOST_VALUES_PER_CHARACTER = 10
 def read_trc(path: PathLike, *, up: str | None = None) -> MarkerTake:
     """The take in a TRC file. The format does not record its up axis; by custom it is Y."""
     text = read_text(path)
-    table = text.table("DataRate")
+    table = replace(text, lines=text.lines[:LONGEST_TITLE]).table("DataRate")
     if table is None:
         raise FaceCapError(f"{text.source} has no DataRate header, so it is truncated or not TRC; export it again.")
     start = next((index for index, line in enumerate(table.lines) if index > 1 and _is_name_line(table, line)), None)
@@ -31,15 +33,17 @@ def read_trc(path: PathLike, *, up: str | None = None) -> MarkerTake:
             "moved; export it again."
         )
     keys, values = table.lines[:2]
-    name_line, *rows = table.lines[start:]
     header = _header(table, keys, values)
-    names = _names(table, name_line, table.count(values, header["NumMarkers"]))
+    stated, markers = (table.count(values, header[key]) for key in ("NumFrames", "NumMarkers"))
+    check_extent(table.source, stated, markers)
+    names = _names(table, table.lines[start], markers)
+    rows = text.lines[text.lines.index(keys) + start + 1 :]
     if rows and any(cell[:1] in ("X", "x") for cell in table.cells(rows[0])[: _LEADING + 1]):
         rows = rows[1:]  # X1, Y1, Z1 and so on.
-    stated = table.count(values, header["NumFrames"])
+    check_extent(table.source, len(rows), len(names))
     if len(rows) < stated:
         raise table.error(
-            table.lines[-1],
+            text.lines[-1],
             f"the file is truncated after {len(rows)} of {stated} frames; export it again, "
             "or correct NumFrames if it was cut on purpose.",
         )
@@ -58,7 +62,7 @@ def write_trc(path: PathLike, take: MarkerTake, *, overwrite: bool = False) -> N
     with replacing(path, overwrite=overwrite) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerows([["PathFileType", 4, "(X/Y/Z)", "FaceCap"], header.keys(), header.values()])
-        writer.writerow(["Frame#", "Time", *(cell for name in take.names for cell in (name, "", ""))])
+        writer.writerow(["Frame#", "Time", *(cell for name in take.names for cell in (inert(name), "", ""))])
         writer.writerow(["", "", *(f"{axis}{marker + 1}" for marker in range(markers) for axis in "XYZ")])
         writer.writerow([])
         for frame, millimetres in enumerate(1000 * points @ TO_Z_UP["Y"]):
@@ -80,7 +84,11 @@ def _is_name_line(table: Text, line: Line) -> bool:
 
 
 def _names(table: Text, line: Line, stated: int) -> list[str]:
-    names = [cell for cell in table.names(line)[_LEADING:] if cell]
+    cells = [literal(cell) for cell in table.names(line)[_LEADING:]]
+    names = [cell for cell in cells if cell]
+    slots = cells[::3]
+    if 0 < len(names) == sum(map(bool, slots)) < stated <= len(cells) // 3:  # NumMarkers counts blank names too
+        return [name or f"*{index}" for index, name in enumerate(slots[: slots.index(names[-1]) + 1])]
     if len(names) != stated:
         raise table.error(
             line,
@@ -99,14 +107,17 @@ def _points(table: Text, rows: list[Line], names: list[str]) -> Array:
     places = _places(table, rows, np.array([row[0] for row in values]))
     if (places[-1] + 1) * width > _MOST_VALUES_PER_CHARACTER * sum(len(row.text) for row in rows):
         raise table.error(rows[-1], "nearly all of the take is absent; check the frame numbers, or export it again.")
+    check_extent(table.source, int(places[-1]) + 1, len(names))
     points = np.full((int(places[-1]) + 1, width), np.nan)
+    even, unnamed = len(set(map(len, values))) == 1, 0
     for line, place, row in zip(rows, places.astype(int), values, strict=True):
         coordinates = row[_LEADING : _LEADING + width]
+        further = np.isfinite(row[_LEADING + width :])
         # Tools drop the empty cells that end a row, but where spaces part the cells a gap could be anywhere.
-        short = len(coordinates) < width and not table.keeps_empty_cells(line)
+        uneven = len(coordinates) < width or (further.any() and not even)
         if (
-            short
-            or np.isfinite(row[_LEADING + width :]).any()
+            (uneven and not table.keeps_empty_cells(line))
+            or (further.any() and not _whole_points(further))
             or np.isfinite(coordinates[len(coordinates) // 3 * 3 :]).any()
         ):
             raise table.error(
@@ -115,7 +126,16 @@ def _points(table: Text, rows: list[Line], names: list[str]) -> Array:
                 "correct the row, or export the file again if it is truncated.",
             )
         points[place, : len(coordinates)] = coordinates
+        unnamed = max(unnamed, int(further.sum()) // 3)
+    if unnamed:
+        note = f"{table.source} has unnamed markers, up to {unnamed} a frame, after the named ones; they are left out."
+        warnings.warn(note, FaceCapWarning, stacklevel=2)
     return points.reshape(len(points), len(names), 3)
+
+
+def _whole_points(filled: Array) -> bool:
+    """Whether the filled cells come in threes, as unnamed markers do and cells that have shifted do not."""
+    return bool((np.bincount(np.flatnonzero(filled) // 3) % 3 == 0).all())
 
 
 def _ends_early(values: list[Array], cells: int) -> bool:

@@ -84,6 +84,22 @@ def test_gaps(read, cells):
     np.testing.assert_allclose(read(TRC.replace("\t10\t11\t12", cells)).points, expected)
 
 
+@pytest.mark.parametrize("counted", [False, True])
+def test_unnamed_markers_after_the_named_are_left_out(read, counted):
+    content = TRC.replace("\t11\t12", "\t11\t12\t\t\t\t900\t750\t-340")
+    if counted:
+        content = content.replace("\t3\t2\t", "\t3\t4\t").replace("Lèvre", "Lèvre" + "\t" * 6)
+    with pytest.warns(FaceCapWarning, match="unnamed markers"):
+        np.testing.assert_allclose(read(content).points, POINTS)
+
+
+def test_no_name_is_written_as_a_formula(tmp_path):
+    names = ("=1+1", "@a", "'-b", "'c")
+    write_trc(tmp_path / "take.trc", MarkerTake(np.ones((1, 4, 3)), names, 30))
+    assert (tmp_path / "take.trc").read_text().splitlines()[3].split()[2:] == ["'=1+1", "'@a", "''-b", "'c"]
+    assert read_markers(tmp_path / "take.trc").names == names
+
+
 def test_a_skipped_frame_is_a_gap(read):
     points = read(TRC.replace("\n13\t", "\n14\t")).points
     np.testing.assert_allclose(points, np.insert(POINTS, 2, np.nan, axis=0))
@@ -96,8 +112,10 @@ def test_a_skipped_frame_is_a_gap(read):
         ("\tmm", "", "line 3: the header gives no Units"),
         ("Lèvre", "Chin", "more than one marker named 'Chin'"),
         ("59.94", "0", "frame rate 0"),
-        ("\t3\t2\t", "\t999999999999\t2\t", "truncated after 3 of 999999999999 frames"),
-        ("\t3\t2\t", "\t3\t999999999999\t", "line 4: there are 2 marker names"),
+        ("\t3\t2\t", "\t999999\t2\t", "truncated after 3 of 999999 frames"),
+        ("\t3\t2\t", "\t1500000\t2\t", "1,500,000 frames, over the limit"),
+        ("\t3\t2\t", "\t3\t200000\t", "200,000 markers, over the limit"),
+        ("\t3\t2\t", "\t3\t3\t", "line 4: there are 2 marker names"),
         ("\t3\t2\t", "\t2.5\t2\t", "line 3: '2.5' is not a whole number"),
         ("\t8\t", "\t8x\t", "line 8: '8x' is not a number"),
         ("\t8\t", "\t8,5\t", "line 8: '8,5' does not use the decimal mark"),
