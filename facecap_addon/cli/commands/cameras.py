@@ -1,6 +1,7 @@
 """`facecap import-cameras`, `facecap export-markers` and `facecap solve-files`"""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -101,10 +102,13 @@ def _solve(args: Namespace, progress: Progress) -> Outcome[Any]:
     options, scene = FileSolveOptions(overwrite=args.overwrite, **given(args, *names)), open_scene(None)
     check_outputs(args.output, options)
     prior = args.prior
+    notes: tuple[str, ...] = ()
     if args.takes:
-        prior = plan_prior(scene, [Path(take).absolute() for take in args.takes]).run(part(progress, 0, 0.1)).value
+        learned = plan_prior(scene, [Path(take).absolute() for take in args.takes]).run(part(progress, 0, 0.1))
+        prior, notes = learned.value, learned.notes
     job = plan_file_solve(prior, args.cameras, args.tracks, args.output, options)
     outcome = wrote(job.run(part(progress, 0.1, 1)), args.output)
+    outcome = replace(outcome, notes=(*notes, *outcome.notes))
     return wrote(outcome, args.report, "report") if args.report else outcome
 
 

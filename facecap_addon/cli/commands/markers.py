@@ -35,6 +35,7 @@ def _prior_arguments(parser: ArgumentParser) -> None:
     stabilize("--stabilize", nargs=3, metavar="MARKER", help="stabilise by these (default: the most rigid markers)")
     stabilize("--no-stabilize", dest="stabilize", action="store_const", const=False, help="the takes are in head space")
     add("--modes", type=int, help="keep a reduced basis of at most this many modes")
+    add("--all-markers", action="store_true", default=None, help="keep markers that seem not to be on the face")
     add("--up", choices=("Y", "Z"), help="the files' up axis (default: Y for TRC, Z for C3D)")
 
 
@@ -50,7 +51,7 @@ def _prior(args: Namespace, progress: Progress) -> Outcome[Any]:
     scene = open_input(args)
     sources = [Path(take).absolute() for take in args.takes]
     sources += [find("objects", name) for name in args.mesh] + [find("collections", name) for name in args.collection]
-    overrides = given(args, "stabilize", "modes", "up") | ({"sources": sources} if sources else {})
+    overrides = given(args, "stabilize", "modes", "up", "all_markers") | ({"sources": sources} if sources else {})
     outcome = plan_learning(scene, **overrides).run(progress)
     write_prior(args.output, outcome.value, overwrite=args.overwrite)
     return wrote(outcome, args.output)

@@ -16,9 +16,10 @@ from ..fitting.terms import seen_points
 from ..fitting.windows import Blend, windows
 from ..gaussian import Gaussian
 from ..geometry.camera import Camera, View, intersect
-from ..geometry.rigid import fit_similarity, radius
+from ..geometry.rigid import fit_similarity, pose, radius
 from ..markers.checks import check_views
-from ..markers.solving import MEAN_OVER_RMS, Solution, assemble
+from ..markers.expected_error import expected_errors
+from ..markers.solving import Solution, assemble
 from ..progress import Progress, part, silent
 from ..threads import single_threaded
 from .actor import NeutralFit, find_actor
@@ -97,7 +98,9 @@ def solve_rig(
     weights = np.zeros((frames, len(deltas)))
     weights[:, observable] = cancel_opposed(blend["weights"], deltas[observable], bounds)
     slips = blend["slips"].swapaxes(0, 1) > 0.5
-    solution = assemble(views, model.shapes(weights[:, observable]), *blend.poses(), blend["sigma"], slips)
+    shapes, poses = model.shapes(weights[:, observable]), blend.poses()
+    sigma = expected_errors(blend["on_face"], blend["in_world"], pose(shapes, *poses), views, slips)
+    solution = assemble(views, shapes, *poses, sigma, slips)
     return RigSolution(
         **vars(solution), weights=weights, observable=observable, neutral=model.mean, scale=scale, zoom=zoom
     )
@@ -171,7 +174,7 @@ def _follow(
         state = replace(screened.fit.state, weights=SPREAD * screened.fit.state.weights)
         sound = seen_points(seen, [~mask / noise**2 for mask in screened.slips])
         fit = fit_shape_keys(model, sound, state, limits.during(window), fps=fps, strength=strength)
-        sigma = MEAN_OVER_RMS * np.sqrt(np.trace(fit.spread))
-        blend.add(window, fit.state, weights=fit.state.weights, sigma=sigma, slips=np.stack(screened.slips, 1))
+        variances = {"on_face": np.trace(fit.spread), "in_world": np.trace(fit.seen_spread)}
+        blend.add(window, fit.state, weights=fit.state.weights, slips=np.stack(screened.slips, 1), **variances)
     progress(1)
     return blend

@@ -1,21 +1,25 @@
 """How far off a solved marker is expected to be."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..arrays import Array, ramp, spaced
+from ..arrays import Array, observed, ramp, spaced
 from ..errors import runs
+from ..geometry.camera import View
 
 MEAN_OVER_RMS = 0.87  # of a Gaussian error's length: 0.80 along a line, 0.92 in space
 FEWEST_FOR_A_POSE = 3
 MOST_SAMPLES = 200
 
 
-def expected_errors(on_face: Array, in_world: Array, points: Array, seen: Array) -> Array:
+def expected_errors(on_face: Array, in_world: Array, points: Array, views: Sequence[View], slips: Array) -> Array:
     """Each marker's expected error (F x N) under a free head, from its variances `on_face` and `in_world`.
 
     While the tracks hold the head, this is the error on the face, which one camera's doubt about the head's distance
-    would drown. Where they lose it, it is the error of the world's `points`. `seen` masks the tracked markers.
+    would drown. Where they lose it, it is the error of the world's `points`.
     """
+    seen = (np.array([observed(view.points) for view in views]) & ~slips).any(0)
     held = seen.sum(1) >= FEWEST_FOR_A_POSE
     doubts = in_world.mean(1)
     usual = np.quantile(doubts[held] if held.any() else doubts, 0.25)

@@ -96,8 +96,7 @@ def solve(
         blend.add(window, fit.state, shapes=fit.state.shapes(model), on_face=on_face, in_world=in_world, slips=slips)
     shapes, poses, slips = blend["shapes"], blend.poses(), blend["slips"].swapaxes(0, 1) > 0.5
     if free:
-        tracked = (np.array([observed(view.points) for view in views]) & ~slips).any(0)
-        sigma = expected_errors(blend["on_face"], blend["in_world"], pose(shapes, *poses), tracked)
+        sigma = expected_errors(blend["on_face"], blend["in_world"], pose(shapes, *poses), views, slips)
     else:
         sigma = MEAN_OVER_RMS * np.sqrt(blend["on_face"])
     progress(1)

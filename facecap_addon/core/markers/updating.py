@@ -9,7 +9,7 @@ from ..gaussian import Gaussian, principal_axes
 from .checks import check_prior
 from .conditioning import AFFORDABLE_MODES
 from .dynamics import learn_dynamics
-from .learning import FEWEST_FRAMES
+from .matching import FEWEST_FRAMES
 from .prior import Prior
 from .solving import Solution
 

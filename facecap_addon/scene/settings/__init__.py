@@ -84,6 +84,9 @@ class LearnSettings(PropertyGroup):
     modes: IntProperty(
         name="Most Modes", description="Keep a reduced basis: faster, less exact. 0 keeps all that matter", min=0
     )
+    all_markers: BoolProperty(
+        name="All Markers", description="Learn from every marker, also those that seem not to be on the face"
+    )
 
 
 class SolveSettings(PropertyGroup):

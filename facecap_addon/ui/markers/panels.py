@@ -39,6 +39,7 @@ def _draw_learning(layout: Any, context: Any, saved: Any) -> None:
             column.prop(saved.learn, name)
     layout.prop(saved.learn, "modes")
     layout.prop(saved.learn, "up")
+    layout.prop(saved.learn, "all_markers")
 
 
 def _draw_modes(layout: Any, context: Any, saved: Any) -> None:

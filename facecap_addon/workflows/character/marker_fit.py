@@ -11,6 +11,7 @@ from ...core.arrays import Array, observed, positive
 from ...core.character.placing import FEWEST_NAMED
 from ...core.character.solving import FEWEST_TRACKS, RigSolution
 from ...core.errors import FaceCapError, listing
+from ...core.markers.face_markers import foreign_markers
 from ...core.progress import Progress, silent
 from ...core.review import rms
 from ...core.takes import MarkerTake
@@ -71,9 +72,12 @@ def _plan(
             f"The neutral frame, {neutral}, shows fewer than {FEWEST_TRACKS} markers. "
             f"Choose one from {frames[0]} to {frames[-1]} that shows the face at rest."
         )
-    seen = np.flatnonzero(observed(points).any(0))
-    points, names, row = points[:, seen], [take.names[column] for column in seen], frames.index(neutral)
     known = {name: vertex for vertex, (_, name) in marker_groups(obj).items()} | pins
+    tied = [column for column, name in enumerate(take.names) if name in known and observed(points[:, column]).any()]
+    foreign = {column for columns in foreign_markers([points], take.names, tied).values() for column in columns}
+    ever = np.flatnonzero(observed(points).any(0))
+    seen, strays = [c for c in ever if c not in foreign], [take.names[c] for c in ever if c in foreign]
+    points, names, row = points[:, seen], [take.names[column] for column in seen], frames.index(neutral)
     found = {column: known.get(name, known.get(fitted_name(name))) for column, name in enumerate(names)}
     named = {column: vertex for column, vertex in found.items() if vertex is not None}
     for column, vertex in named.items():
@@ -95,9 +99,9 @@ def _plan(
         )  # fmt: skip
         rows = np.array(keying.frames) - frames.start
         misses = millimetres * np.linalg.norm(solution.points[rows] - points[rows][:, used], axis=-1)
-        shown = {"Markers": f"{used.sum()} of {len(used)}", "Off by": f"{rms(misses):.2f} mm"}
+        shown = {"Markers": f"{used.sum()} of {len(ever)}", "Off by": f"{rms(misses):.2f} mm"}
         store_verdict(outcome.value, shown, "Worst frames, mm:", keying.frames, rms(misses, 1))
-        loose = [names[column] for column in np.flatnonzero(~used)]
+        loose = strays + [names[column] for column in np.flatnonzero(~used)]
         left_out = [f"Markers that are not on the face are left out: {listing(loose)}."] if loose else []
         figures = outcome.figures | {"markers": int(used.sum())}
         return replace(outcome, notes=(*notes, *left_out, *outcome.notes), figures=figures)

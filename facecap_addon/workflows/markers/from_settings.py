@@ -46,6 +46,7 @@ def plan_learning(scene: Scene, **overrides: Any) -> Job[Prior]:
             "sources": [take.source() for take in learn.takes],
             "stabilize": {"AUTO": True, "MARKERS": anchors, "NONE": False}[learn.stabilize],
             "modes": learn.modes or None,
+            "all_markers": learn.all_markers,
             "up": None if learn.up == "AUTO" else learn.up,
         } | overrides
     for number, source in enumerate(options["sources"], 1):

@@ -1,6 +1,7 @@
 """Learn a prior from files or scene objects, and keep it in the .blend."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,9 @@ from typing import Any
 import bpy
 from bpy.types import Collection, Object, Scene, Text
 
-from ...core.markers.learning import anchor_indices, learn_prior, match_takes
+from ...core.errors import FaceCapWarning
+from ...core.markers.learning import learn_matched
+from ...core.markers.matching import match_takes
 from ...core.markers.prior import Prior
 from ...core.takes import MarkerTake
 from ...formats.files import PathLike
@@ -39,14 +42,18 @@ def plan_prior(
     stabilize: bool | Sequence[str] = True,
     modes: int | None = None,
     up: str | None = None,
+    all_markers: bool = False,
 ) -> Job[Prior]:
     """The job that learns a prior. It changes nothing: the caller stores or writes its value."""
-    read = [read_take(source, up=up, scene=scene) for source in sources]
-    anchor_indices(stabilize, match_takes(read, None)[1])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FaceCapWarning)
+        read = [read_take(source, up=up, scene=scene) for source in sources]
+    matched = match_takes(read, stabilize=stabilize, all_markers=all_markers)
+    notes = (*(str(warning.message) for warning in caught if warning.category is FaceCapWarning), *matched.notes)
     metres = metres_per_unit(scene)
     return Job(
-        with_progress(learn_prior, read, stabilize=stabilize, modes=modes),
-        lambda prior: Outcome(prior, describe(prior, metres), figures=figures(prior, metres)),
+        with_progress(learn_matched, matched, modes),
+        lambda prior: Outcome(prior, describe(prior, metres), notes, figures(prior, metres)),
     )
 
 

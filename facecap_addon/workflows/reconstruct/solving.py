@@ -95,7 +95,9 @@ def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, di
 def build(filmed: FilmedFace, fps: float, progress: Progress) -> Built:
     standing, notes = stand(filmed), (filmed.doubt,) if filmed.doubt else ()
     try:
-        prior = learn_prior([standing.shapes], names=filmed.names, stabilize=False, fps=fps, progress=progress)
+        prior = learn_prior(
+            [standing.shapes], names=filmed.names, stabilize=False, fps=fps, all_markers=True, progress=progress
+        )
     except Cancelled:
         raise
     except FaceCapError as error:  # a rigid or very short take still gives a face

@@ -98,7 +98,7 @@ def test_the_mode_table_is_the_error_of_a_truncated_svd():
         ({"takes": [take(), take()[:, 1:]]}, "Take 2"),
         ({"takes": [take(), take() * 1000]}, "take 2.*units"),
         ({"takes": [take()[[0] * 30]]}, "do not move"),
-        ({"takes": [take() * np.r_[np.nan, np.ones(47)][:, None]]}, "No take shows the marker 'forehead'"),
+        ({"takes": [take() * np.r_[np.nan, np.ones(47)][:, None]], "all_markers": True}, "No take shows.*'forehead'"),
         ({"names": ("chin", *NAMES[1:])}, "'chin' is used twice"),
         ({"stabilize": RIGID[:2]}, "three different"),
         ({"stabilize": ("nose_brigde", *RIGID[1:])}, "Did you mean 'nose_bridge'"),

@@ -68,6 +68,17 @@ def test_frames_with_nothing_are_bridged_and_reported():
     assert found.sigma[31].mean() > 3 * found.sigma[20].mean()
 
 
+@pytest.mark.parametrize(
+    ("frames", "left"), [(slice(40, 80), 0), (slice(95, 120), 0), (slice(40, 80), 2)], ids=["gap", "end", "two markers"]
+)
+def test_sigma_counts_the_pose_where_the_head_is_lost(frames, left):
+    views = film(take(120, turn=1.0), CAMERAS[:1], noise=0.3)
+    views[0].points[frames, left:] = np.nan
+    found = free(views)
+    assert 0.4 < rms(found.points[frames], take(120, turn=1.0)[frames]) / rms(found.sigma[frames, :, None], 0) < 2.5
+    assert 0.5 < np.median(np.linalg.norm(found.shapes - shapes(120), axis=-1)[:35] / found.sigma[:35]) < 2
+
+
 def test_jumps_and_drifts_are_rejected_unless_asked_not_to():
     (view,) = film(take(90, turn=1.0), CAMERAS[:1], noise=0.5)
     offsets = np.zeros_like(view.points)

@@ -131,6 +131,15 @@ def test_markers_of_something_else_are_refused(scene, count, message):
         retarget_markers(obj, MarkerTake(points.repeat(5, 0), tuple(f"M{n}" for n in range(count)), 30))
 
 
+def test_a_body_that_outnumbers_the_face_is_left_out(scene):
+    obj, face = staging.add_character(scene, "Face", HEAD), shoots.take(12)
+    body = np.random.default_rng(0).uniform((-0.3, -0.2, -1.6), (0.3, 0.2, -0.3), (1, 70, 3)) + face.mean((0, 1))
+    names = (*NAMES, *(f"body{number}" for number in range(70)))
+    with pytest.warns(UserWarning, match="left out: 'body0'.* and 65 more"):
+        retarget_markers(obj, MarkerTake(np.hstack([face, body.repeat(12, 0)]), names, scene.render.fps))
+    assert rms(played(obj, range(1, 13))[:, VERTICES], face) < 0.002
+
+
 def test_a_real_jaw_take_opens_the_jaw(scene, real_data):
     obj, take = staging.add_character(scene, "Face", HEAD), read_markers(real_data / "markers" / "jaw.trc")
     retarget_markers(obj, MarkerTake(take.points[::15], take.names, scene.render.fps), smooth=False)

@@ -1,5 +1,7 @@
 """Priors from the scene and from real recordings, and inside a .blend."""
 
+import json
+
 import bpy
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from blender_tools import add_object, played, save_and_reopen
 from shoots import CAMERAS, HEAD, NAMES, PLAIN, film, performance, rms, sample_prior, stage, take, worst
 
 from facecap_addon import api as fc
+from facecap_addon.cli.runner import run_command
 from facecap_addon.core.geometry.rigid import fit_rigid, pose
 from facecap_addon.sample import staging
 from facecap_addon.scene.animation.actions import key_pose, write_curve
@@ -37,6 +40,21 @@ def test_a_stored_prior_survives_saving(blank_scene, tmp_path):
         fc.load_prior("Acter")
     with pytest.raises(fc.FaceCapError, match="'Notes' holds no FaceCap data"):
         fc.load_prior(bpy.data.texts.new("Notes"))
+
+
+def test_the_panel_and_the_command_leave_strays_out(addon, tmp_path, capsys):
+    path, names = tmp_path / "take.trc", (*NAMES[::4], "lamp")
+    fc.write_markers(path, fc.MarkerTake(np.concatenate([take()[:, ::4], np.ones((40, 1, 3))], axis=1), names, 30))
+    assert bpy.ops.facecap.add_take_files(directory=str(tmp_path), files=[{"name": path.name}]) == {"FINISHED"}
+    for kept in (names[:-1], names):
+        addon.facecap.learn.all_markers = kept == names
+        assert bpy.ops.facecap.learn_prior() == {"FINISHED"}
+        assert fc.load_prior(addon.facecap.prior).names == kept
+    for flags, kept in (([], names[:-1]), (["--all-markers"], names)):
+        capsys.readouterr()
+        assert run_command(["prior", str(path), "-o", str(tmp_path / f"{len(kept)}.npz"), "--json", *flags]) == 0
+        result = json.loads(capsys.readouterr().out)
+        assert (tuple(result["markers"]), "'lamp'" in str(result["warnings"])) == (kept, not flags)
 
 
 def test_a_file_is_read_in_the_scenes_unit(blank_scene, real_data):
