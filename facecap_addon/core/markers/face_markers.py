@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from ..arrays import Array, observed, spaced
-from ..geometry.rigid import fit_rigid, pose, unpose
+from ..geometry.rigid import fit_rigid, pose, radius, unpose
 from .names import other_subjects, split, unlabelled
 from .stabilize import stabilize
 
@@ -171,6 +171,8 @@ def _on_the_head(points: Array, take_of: Array, names: Sequence[str], face: Arra
     """Which markers keep their place in the space of the `face`. Names settle what their motion leaves open."""
     posed = observed(points[:, face]).sum(1) >= 3
     judged = observed(points[posed]).any(0)
+    if not judged[face].all() or not any(radius(shape) for shape in points[posed][:, face]):
+        return np.ones(len(names), bool)  # there is no head to judge by
     points, take_of, face = points[posed][:, judged], take_of[posed], np.isin(np.flatnonzero(judged), face)
     shapes, weights = stabilize(points[:, face])
     poses = fit_rigid(shapes, points[:, face], weights)

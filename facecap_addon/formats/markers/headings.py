@@ -40,7 +40,7 @@ class Columns:
 
 
 def find_columns(text: Text) -> tuple[Text, Columns]:
-    """The table from its header on, and its columns."""
+    """The table from the last line of its header on, and its columns."""
     head = text.lines[:LONGEST_TITLE]
     found = [(start, table) for start, line in enumerate(head) if (table := _headed(text, line))]
     if not found:
@@ -54,7 +54,7 @@ def find_columns(text: Text) -> tuple[Text, Columns]:
         columns = replace(columns, unit=stated.pop())
     lines = text.lines[start:]
     if len(lines) > 1 and (unit := _unit_row(table.cells(lines[1]), columns)) and columns.unit in (None, unit):
-        lines, columns = [header, *lines[2:]], replace(columns, unit=unit)
+        lines, columns = lines[1:], replace(columns, unit=unit)
     return replace(table, lines=lines), columns
 
 

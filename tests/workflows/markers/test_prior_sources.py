@@ -45,7 +45,7 @@ def test_a_stored_prior_survives_saving(blank_scene, tmp_path):
 def test_the_panel_and_the_command_leave_strays_out(addon, tmp_path, capsys):
     path, names = tmp_path / "take.trc", (*NAMES[::4], "lamp")
     fc.write_markers(path, fc.MarkerTake(np.concatenate([take()[:, ::4], np.ones((40, 1, 3))], axis=1), names, 30))
-    assert bpy.ops.facecap.add_take_files(directory=str(tmp_path), files=[{"name": path.name}]) == {"FINISHED"}
+    assert bpy.ops.facecap.add_take_files(filepath=str(path)) == {"FINISHED"}
     for kept in (names[:-1], names):
         addon.facecap.learn.all_markers = kept == names
         assert bpy.ops.facecap.learn_prior() == {"FINISHED"}
