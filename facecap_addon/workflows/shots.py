@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from unicodedata import normalize
 
 import numpy as np
 from bpy.types import MovieClip, Object, Scene
@@ -58,9 +57,8 @@ def named_markers(shot: Shot, markers: Sequence[str]) -> Array:
 
     A name that is nearly that of a marker with no track is taken for a slip of the hand, and refused.
     """
-    index = {normalize("NFC", fitted_name(name)): column for column, name in enumerate(markers)}
-    tracks = [normalize("NFC", name) for name in shot.names]
-    found = np.array([index.get(name, index.get(_COPY_SUFFIX.sub("", name), -1)) for name in tracks])
+    index = {fitted_name(name): column for column, name in enumerate(markers)}
+    found = np.array([index.get(name, index.get(_COPY_SUFFIX.sub("", name), -1)) for name in shot.names])
     missing = [name for column, name in enumerate(markers) if column not in found]
     for name, marker in zip(shot.names, found, strict=True):
         if marker < 0 and (meant := nearest_name(name, missing, 0.8)):

@@ -164,7 +164,7 @@ def _pairs(values: Array, patch: Array) -> Array:
 def _radius(distances: Array, patch: Array) -> float:
     """About the RMS distance from the centre, but not swayed by a few markers that lie far out."""
     lengths = _pairs(distances, patch)
-    return float(np.median(lengths[lengths > 0]) / 1.3)
+    return float(np.median(lengths[lengths > 0]) / 1.3) if lengths.any() else np.inf
 
 
 def _on_the_head(points: Array, take_of: Array, names: Sequence[str], face: Array) -> Array:
