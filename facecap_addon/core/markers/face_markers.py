@@ -22,6 +22,7 @@ SAMPLED_FRAMES = 120
 FEWEST_SIGHTINGS = 10  # frames
 SKIN_REACH, SKULL_REACH, HEAD_REACH = 2.4, 2.8, 4.0  # from the face's centre
 SKIN_WANDER, HEAD_WANDER = 0.6, 0.08  # from a marker's usual place on the head
+FACE_RADII = (0.055, 5.5, 55.0)  # of a small face, in metres, centimetres and millimetres
 LIMB_STRAIN = 0.12  # a face's distances mostly change by less
 _FACIAL = re.compile("brow|cheek|chin|eye|jaw|lid|lip|mouth|nose", re.IGNORECASE)
 _CRANIAL = re.compile("band|head|temple|hd$", re.IGNORECASE)
@@ -144,9 +145,10 @@ def _joined(patches: list[Array], distances: Array, deviations: Array) -> list[A
 
 
 def _rigid(deviations: Array, patch: Array, size: float) -> bool:
-    """Whether the distances hardly change, or all alike, as by noise."""
-    least, most = np.quantile(_pairs(deviations, patch), [0.1, 0.95])
-    return bool(most < max(2.5 * least, 0.005 * size))
+    """Whether the distances change only as by noise, but for those of a marker or two that pass by."""
+    among = deviations[np.ix_(patch, patch)]
+    noise = max(2.5 * np.quantile(_pairs(deviations, patch), 0.1), 0.005 * size)
+    return bool((np.median(among, axis=1) > noise).sum() <= len(patch) // 10)
 
 
 def _finite_mean(values: Array) -> Array:
@@ -164,7 +166,9 @@ def _pairs(values: Array, patch: Array) -> Array:
 def _radius(distances: Array, patch: Array) -> float:
     """About the RMS distance from the centre, but not swayed by a few markers that lie far out."""
     lengths = _pairs(distances, patch)
-    return float(np.median(lengths[lengths > 0]) / 1.3) if lengths.any() else np.inf
+    size = float(np.median(lengths[lengths > 0]) / 1.3) if lengths.any() else np.inf
+    # Shape alone cannot tell a mouth and three brow markers from a face and three strays; a face's true size can.
+    return next((face for face in FACE_RADII if face / 5 < size < face), size)
 
 
 def _on_the_head(points: Array, take_of: Array, names: Sequence[str], face: Array) -> Array:

@@ -59,6 +59,12 @@ def test_only_the_face_is_kept(turn, unit):
         assert "'x0'" in found.notes[0]
 
 
+@pytest.mark.parametrize("unit", [1, 100, 1000])
+def test_a_few_markers_above_a_crowded_mouth_stay(unit):
+    face = unit * calibration(FRAMES)[:, ::4]
+    assert not matched(([face], PLAIN[::4])).notes
+
+
 def test_a_headband_stays_and_what_only_lies_near_goes():
     face, head = calibration(FRAMES, 1), performance(FRAMES, 11, 1)
     centre = calibration(FRAMES)[0].mean(0)
