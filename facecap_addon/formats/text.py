@@ -76,11 +76,15 @@ class Text:
         """The text from the first line that has a cell `heading`, with its delimiter; None if none near the top has."""
         for start, line in enumerate(self.lines[: LONGEST_TITLE + 1]):
             if heading.casefold() in line.text.casefold():
-                commonest = max(_DELIMITERS, key=line.text.count)
-                table = replace(self, delimiter=commonest if commonest in line.text else None)
+                table = self.parted_like(line)
                 if heading.casefold() in map(str.casefold, table.cells(line)):
                     return replace(table, lines=self.lines[start:])
         return None
+
+    def parted_like(self, line: Line) -> "Text":
+        """The text with the delimiter that is commonest in a line."""
+        commonest = max(_DELIMITERS, key=line.text.count)
+        return replace(self, delimiter=commonest if commonest in line.text else None)
 
     def splits(self, line: Line) -> list["Text"]:
         """The text with each delimiter that the line may have. Commas and spaces come last, as cells hold them too."""
@@ -227,9 +231,14 @@ def uncommented(line: Line) -> Line:
     return Line(line.number, re.sub(r"^# *(?=\w)", "", line.text))
 
 
+def folded(heading: str) -> str:
+    """A heading without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
 def column_of(header: Sequence[str], headings: Sequence[str]) -> int | None:
-    """The column with the earliest of these headings, whatever its letter case, spaces and punctuation."""
-    plain = [re.sub(r"[\W_]", "", cell.casefold()) for cell in header]
+    """The column with the earliest of these `folded` headings."""
+    plain = list(map(folded, header))
     return next((plain.index(heading) for heading in headings if heading in plain), None)
 
 

@@ -11,7 +11,6 @@ from ...core.errors import FaceCapError, listing
 from ...core.takes import MarkerTake
 
 MOST_MARKERS, MOST_FRAMES, MOST_POINTS = 10_000, 1_000_000, 50_000_000
-LONGEST_TITLE = 100  # lines above a header
 
 _UNITS = {
     0.001: ("mm", "millimeter", "millimeters", "millimetre", "millimetres"),

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...core.errors import FaceCapError, FaceCapWarning, listing
-from ..text import Line, Text, literal
-from .conventions import LONGEST_TITLE, METRES, MOST_MARKERS, check_extent
+from ..text import Line, Text, folded, literal
+from .conventions import METRES, MOST_MARKERS, check_extent
 
 _MOST_COLUMNS = 6 * MOST_MARKERS
+_TITLE_LINES = 100
 _FRAME = ("syncindex", "frame", "framenumber", "frameno", "frameindex")
 _TIME = ("time", "frametime", "times", "timesec", "seconds")
 _NAME = ("marker", "markername", "name", "label", "point", "id")
@@ -41,7 +42,7 @@ class Columns:
 
 def find_columns(text: Text) -> tuple[Text, Columns]:
     """The table from the last line of its header on, and its columns."""
-    head = text.lines[:LONGEST_TITLE]
+    head = text.lines[:_TITLE_LINES]
     found = [(start, table) for start, line in enumerate(head) if (table := _headed(text, line))]
     if not found:
         raise FaceCapError(f"{text.source} is not a marker file: it has no frame column. Export it as TRC or C3D.")
@@ -69,20 +70,16 @@ def _headed(text: Text, line: Line) -> Text | None:
     if re.search("frame|sync", line.text, re.IGNORECASE):
         for delimiter in (*(mark for mark in ",;\t|" if mark in line.text), None):
             table = replace(text, delimiter=delimiter)
-            if any(_plain(cell) in _FRAME for cell in table.cells(line) if cell[:1] in "FfSs#"):
+            if any(folded(cell) in _FRAME for cell in table.cells(line) if cell[:1] in "FfSs#"):
                 return table
     return None
-
-
-def _plain(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
 
 
 def _columns(table: Text, header: Line) -> Columns:
     if (count := len(table.cells(header))) > _MOST_COLUMNS:
         raise table.error(header, f"{count:,} columns are over the limit of {MOST_MARKERS:,} markers; export fewer.")
     headings = [literal(cell) for cell in table.names(header)]
-    places = {_plain(heading): column for column, heading in reversed(list(enumerate(headings)))}
+    places = {folded(heading): column for column, heading in reversed(list(enumerate(headings)))}
 
     def present(keys: Sequence[str]) -> list[int]:
         return [places[key] for key in keys if key in places]

@@ -2,7 +2,7 @@
 
 import csv
 import warnings
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ...core.takes import MarkerTake
 from ..files import PathLike, replacing
 from ..text import Line, Text, inert, literal, read_text
 from .checks import writable_points
-from .conventions import LONGEST_TITLE, TO_Z_UP, check_extent, marker_take
+from .conventions import TO_Z_UP, check_extent, marker_take
 
 _REQUIRED = ("DataRate", "NumFrames", "NumMarkers", "Units")
 _LEADING = 2  # The frame number and the time come before the coordinates.
@@ -23,7 +23,7 @@ _MOST_VALUES_PER_CHARACTER = 10
 def read_trc(path: PathLike, *, up: str | None = None) -> MarkerTake:
     """The take in a TRC file. The format does not record its up axis; by custom it is Y."""
     text = read_text(path)
-    table = replace(text, lines=text.lines[:LONGEST_TITLE]).table("DataRate")
+    table = text.table("DataRate")
     if table is None:
         raise FaceCapError(f"{text.source} has no DataRate header, so it is truncated or not TRC; export it again.")
     start = next((index for index, line in enumerate(table.lines) if index > 1 and _is_name_line(table, line)), None)
@@ -98,7 +98,7 @@ def _names(table: Text, line: Line, stated: int) -> list[str]:
     return names
 
 
-def _points(table: Text, rows: list[Line], names: list[str]) -> Array:
+def _points(table: Text, rows: Sequence[Line], names: list[str]) -> Array:
     """Frames x markers x 3, each row at the place that its frame number gives it."""
     values = list(table.numbers(rows))
     width = 3 * len(names)

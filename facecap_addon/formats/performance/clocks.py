@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array
+from ..text import folded
 from .curves import Rows
 
 USUAL_RATE = 30.0
@@ -29,10 +30,6 @@ class Rates:
 
     given: float | None = None
     usual: float = USUAL_RATE
-
-
-def folded(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
 
 
 def is_rate(heading: str) -> bool:

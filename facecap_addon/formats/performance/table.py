@@ -3,15 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Array, spaced
 from ...core.errors import FaceCapError, stretches
 from ...core.progress import Progress
-from ..text import Line, Text, literal
-from .clocks import Rates, best_clock, folded, frame_times, is_clock, is_rate, read_times
+from ..text import Line, Text, folded, literal
+from .clocks import Rates, best_clock, frame_times, is_clock, is_rate, read_times
 from .curves import LONGEST_NAME, MOST_COLUMNS, Curves, Rows, Spellings, arkit_name, check_extent, repaired
 from .timecodes import read_timecodes
 
@@ -28,9 +27,8 @@ def is_curve(heading: str) -> bool:
 
 
 def parted_like(text: Text, line: Line) -> Text:
-    """The text with the delimiter that is commonest in a line."""
-    commonest = max("\t;,|", key=line.text.count)
-    parted = replace(text, delimiter=commonest if commonest in line.text else None)
+    """The text with the line's delimiter, unless that makes too many columns for curves."""
+    parted = text.parted_like(line)
     check_extent(text.source, 0, len(line.text.split(parted.delimiter, MOST_COLUMNS)))
     return parted
 

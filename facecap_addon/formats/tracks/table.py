@@ -44,8 +44,7 @@ def find_table(text: Text) -> Text | None:
     """The text from the last line above the numbers that names an x and a y column; None if there is none."""
     found = None
     for start, line in enumerate(text.lines[:_TITLE_LINES]):
-        commonest = max("\t;,|", key=line.text.count)
-        table = replace(text, lines=text.lines[start:], delimiter=commonest if commonest in line.text else None)
+        table = replace(text.parted_like(line), lines=text.lines[start:])
         if found and sum(map(is_number, found.cells(line)[:100])) > 1:
             break
         if any({"x", "y"} <= {axis for axis, _ in axes} for axes in _axes(table.cells(uncommented(line))).values()):

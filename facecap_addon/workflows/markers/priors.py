@@ -1,7 +1,6 @@
 """Learn a prior from files or scene objects, and keep it in the .blend."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,6 @@ from typing import Any
 import bpy
 from bpy.types import Collection, Object, Scene, Text
 
-from ...core.errors import FaceCapWarning
 from ...core.markers.learning import learn_matched
 from ...core.markers.matching import match_takes
 from ...core.markers.prior import Prior
@@ -22,6 +20,7 @@ from ...scene import markers
 from ...scene.storage import texts
 from ...scene.units import current, metres_per_unit
 from ..job import Job, Outcome, with_progress
+from ..notes import noted
 
 Source = PathLike | Object | Collection
 
@@ -45,11 +44,11 @@ def plan_prior(
     all_markers: bool = False,
 ) -> Job[Prior]:
     """The job that learns a prior. It changes nothing: the caller stores or writes its value."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FaceCapWarning)
+    said: list[str] = []
+    with noted(said):
         read = [read_take(source, up=up, scene=scene) for source in sources]
     matched = match_takes(read, stabilize=stabilize, all_markers=all_markers)
-    notes = (*(str(warning.message) for warning in caught if warning.category is FaceCapWarning), *matched.notes)
+    notes = (*said, *matched.notes)
     metres = metres_per_unit(scene)
     return Job(
         with_progress(learn_matched, matched, modes),
