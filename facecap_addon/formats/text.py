@@ -32,12 +32,6 @@ _BYTE_ORDER_MARKS = {
 }
 _DELIMITERS = "\t;,|"
 _CHARACTERS_AT_ONCE = 2**17
-_SUMMARY = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|sums?|means?|averages?|avg|median|min(imum)?|max(imum)?|count|sd|st\.? ?dev|std\.?"
-    r"( ?dev)?|standard deviation|summe|gesamt(summe|ergebnis)?|mittelwert|somme|moyenne|suma|promedio|totale|totaal"
-    r"|合計|合计|总计|平均|итого)\W*(\(.*\))?",
-    re.IGNORECASE,
-)
 _FORMULA = re.compile(r"['\s]*[=+\-@\t\r]")
 _GAP = re.compile(r"|-|#?n/?a|null|none|[+-]?(nan(\(\w+\))?|inf(inity)?|1[.,]#(qnan|snan|ind|inf)0*)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"-?[1-9][.,](?!000)\d\d\d")
@@ -215,31 +209,6 @@ def is_number(cell: str) -> bool:
 
 def is_gap(cell: str) -> bool:
     return bool(_GAP.fullmatch(cell))
-
-
-def is_summary(cell: str) -> bool:
-    """Whether a cell heads a row that a spreadsheet has worked out from the others, such as "Total"."""
-    return bool(_SUMMARY.fullmatch(cell[:100]))
-
-
-def is_remark(heading: str) -> bool:
-    return heading.casefold().removesuffix("s") in ("remark", "note", "comment")
-
-
-def uncommented(line: Line) -> Line:
-    """A header without the "# " that numpy and other writers put before it."""
-    return Line(line.number, re.sub(r"^# *(?=\w)", "", line.text))
-
-
-def folded(heading: str) -> str:
-    """A heading without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", heading.casefold())
-
-
-def column_of(header: Sequence[str], headings: Sequence[str]) -> int | None:
-    """The column with the earliest of these `folded` headings."""
-    plain = list(map(folded, header))
-    return next((plain.index(heading) for heading in headings if heading in plain), None)
 
 
 def inert(cell: str) -> str:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...core.errors import FaceCapError, FaceCapWarning, listing
-from ..text import Line, Text, folded, literal
+from ..tables import folded
+from ..text import Line, Text, literal
 from .conventions import METRES, MOST_MARKERS, check_extent
 
 _MOST_COLUMNS = 6 * MOST_MARKERS
@@ -27,6 +28,7 @@ class Columns:
 
     `coordinates` has x, y and z for each of the `names`, or once where `keys` name each row's marker; Caliscope's
     keys are `numbered`. `timing` has the column of the rate if the table `has_rate`, else any of the time.
+    Where frames are not `counted`, `frame` is the time's column.
     """
 
     count: int
@@ -38,14 +40,19 @@ class Columns:
     names: Sequence[str] = ()
     keys: Sequence[int] = ()
     numbered: bool = False
+    counted: bool = True
 
 
 def find_columns(text: Text) -> tuple[Text, Columns]:
     """The table from the last line of its header on, and its columns."""
     head = text.lines[:_TITLE_LINES]
-    found = [(start, table) for start, line in enumerate(head) if (table := _headed(text, line))]
-    if not found:
-        raise FaceCapError(f"{text.source} is not a marker file: it has no frame column. Export it as TRC or C3D.")
+    for clocks in (_FRAME, _TIME):
+        if found := [(start, table) for start, line in enumerate(head) if (table := _headed(text, line, clocks))]:
+            break
+    else:
+        raise FaceCapError(
+            f"{text.source} is not a marker file: it has no frame column, nor one of time. Export it as TRC or C3D."
+        )
     # A title may have a cell "Frame" too, but the header has more cells.
     start, table = max(found, key=lambda pair: sum(map(bool, pair[1].cells(head[pair[0]]))))
     header = head[start]
@@ -65,12 +72,12 @@ def _unit_row(cells: list[str], columns: Columns) -> str | None:
     return units.pop() if len(units) == 1 and units <= set(METRES) else None
 
 
-def _headed(text: Text, line: Line) -> Text | None:
-    """The text with the delimiter that gives this line a frame column. Names may hold more of another one."""
-    if re.search("frame|sync", line.text, re.IGNORECASE):
+def _headed(text: Text, line: Line, clocks: Sequence[str]) -> Text | None:
+    """The text with the delimiter that gives this line one of the `clocks`. Names may hold more of another one."""
+    if re.search("frame|sync|time|second", line.text, re.IGNORECASE):
         for delimiter in (*(mark for mark in ",;\t|" if mark in line.text), None):
             table = replace(text, delimiter=delimiter)
-            if any(folded(cell) in _FRAME for cell in table.cells(line) if cell[:1] in "FfSs#"):
+            if any(folded(cell) in clocks for cell in table.cells(line) if cell[:1] in "FfSsTt#"):
                 return table
     return None
 
@@ -84,7 +91,10 @@ def _columns(table: Text, header: Line) -> Columns:
     def present(keys: Sequence[str]) -> list[int]:
         return [places[key] for key in keys if key in places]
 
-    columns = Columns(len(headings), present(_FRAME)[0], [], None, present(["fps", *_TIME])[:1], "fps" in places)
+    columns = Columns(
+        len(headings), present([*_FRAME, *_TIME])[0], [], None, present(["fps", *_TIME])[:1], "fps" in places
+    )
+    columns = replace(columns, counted=bool(present(_FRAME)))
     if len(axes := present(_CALISCOPE_AXES)) == 3:
         if not (keys := present(_CALISCOPE_KEYS)):
             raise table.error(header, "every row needs a keypoint_id or point_id; export the file again.")

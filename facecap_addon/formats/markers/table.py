@@ -11,6 +11,7 @@ from ...core.arrays import Array, observed
 from ...core.errors import FaceCapWarning
 from ...core.takes import MarkerTake
 from ..files import PathLike, replacing
+from ..tables import measured_rows
 from ..text import Line, Text, inert, literal, read_text, write_row
 from .checks import writable_points
 from .conventions import METRES, check_extent, marker_take
@@ -44,6 +45,7 @@ def read_marker_csv(path: PathLike, *, up: str | None = None) -> MarkerTake:
     header, rows = table.lines[0], table.lines[1:]
     if not rows:
         raise table.error(header, "no frames follow the header; export the file again.")
+    rows = measured_rows(table, rows, columns.frame)
     long = bool(columns.keys)
     check_extent(table.source, 1 if long else len(rows), len(columns.names))
     cells = _row_reader(table, columns, rows)
@@ -54,9 +56,11 @@ def read_marker_csv(path: PathLike, *, up: str | None = None) -> MarkerTake:
     picked = [columns.frame, *columns.coordinates, *columns.timing]
     values = table.values(rows, lambda line: list(map(cells(line).__getitem__, picked)))
     frames, coordinates, timing = np.split(values, [1, 1 + len(columns.coordinates)], axis=1)
-    frames = frames[:, 0]
+    frames = frames[:, 0] if columns.counted else _counted(frames[:, 0])
     if len(unnumbered := np.flatnonzero(~(np.abs(frames) < 2**31) | (frames != np.rint(frames)))):
-        raise table.error(rows[unnumbered[0]], "the row has no whole frame number; fill it in, or delete the row.")
+        raise table.error(
+            rows[unnumbered[0]], "the row has no whole frame number or time; fill it in, or delete the row."
+        )
     places = (frames - frames.min()).astype(int)
     if (int(places.max()) + 1) * len(names) > _MOST_POINTS_PER_VALUE * len(rows) * columns.count:
         raise table.error(rows[-1], "nearly all of the take is absent; check the frame numbers, or export it again.")
@@ -115,6 +119,14 @@ def _row_markers(
         return list(names), markers
     ordered = sorted(names, key=lambda name: list(map(int, name.split("_"))))
     return ordered, np.argsort([names[name] for name in ordered])[markers]
+
+
+def _counted(seconds: Array) -> Array:
+    """Frame numbers for rows that have only a time. Each step is rounded alone, since the times are rounded too."""
+    times, rows = np.unique(seconds, return_inverse=True)
+    steps = np.diff(times[np.isfinite(times)])
+    frames = np.r_[0, np.rint(steps / np.median(steps)).cumsum()] if len(steps) else np.zeros(1)
+    return np.where(np.isfinite(seconds), frames[rows.clip(max=len(frames) - 1)], np.nan)
 
 
 def _rate(table: Text, frames: Array, times: Array) -> float:

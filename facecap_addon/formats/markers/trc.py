@@ -146,7 +146,7 @@ def _ends_early(values: list[Array], cells: int) -> bool:
     return len(values) == 1 or len(last) < len(values[-2])
 
 
-def _places(table: Text, rows: list[Line], frames: Array) -> Array:
+def _places(table: Text, rows: Sequence[Line], frames: Array) -> Array:
     """Each row's index in the take, as floats. Numbers may start anywhere, go in even steps and skip frames."""
     unnumbered = np.flatnonzero(~(np.abs(frames) < 2**53))
     if unnumbered.size:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array
-from ..text import folded
+from ..tables import folded
 from .curves import Rows
 
 USUAL_RATE = 30.0

@@ -9,7 +9,8 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
 from ...core.progress import Progress
-from ..text import Text, folded
+from ..tables import folded
+from ..text import Text
 from .clocks import Rates, best_clock, frame_times, is_clock, is_rate, read_times
 from .curves import MOST_VALUES, Curves, Rows, Spellings, arkit_name, check_extent, repaired
 from .table import NAME_HEADINGS, VALUE_HEADINGS

@@ -9,7 +9,8 @@ import numpy as np
 from ...core.arrays import Array, spaced
 from ...core.errors import FaceCapError, stretches
 from ...core.progress import Progress
-from ..text import Line, Text, folded, literal
+from ..tables import folded
+from ..text import Line, Text, literal
 from .clocks import Rates, best_clock, frame_times, is_clock, is_rate, read_times
 from .curves import LONGEST_NAME, MOST_COLUMNS, Curves, Rows, Spellings, arkit_name, check_extent, repaired
 from .timecodes import read_timecodes

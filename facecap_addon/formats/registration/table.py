@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from ...core.arrays import Array
 from ...core.errors import FaceCapError
-from ..text import Line, Text, column_of, is_gap, is_number, is_remark, is_summary, literal, uncommented
+from ..tables import column_of, is_remark, is_summary, uncommented
+from ..text import Line, Text, is_gap, is_number, literal
 
 _NAME = ("name", "landmark", "landmarkname", "pointname", "label", "point", "marker", "id", "no", "number", "index")
 _WORD = "(?:pos|position|coord|coordinate|loc|location|co)"

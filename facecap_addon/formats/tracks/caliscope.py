@@ -8,7 +8,8 @@ from ...core.arrays import Array
 from ...core.errors import FaceCapError, listing
 from ...core.takes import Tracks
 from ..cameras.files import MOST_CAMERAS
-from ..text import Text, column_of
+from ..tables import column_of
+from ..text import Text
 from .rows import LAST_FRAME, Extent, cell_number, gathered, table_values
 
 # Older releases write `port` and `point_id`, and have no objects.

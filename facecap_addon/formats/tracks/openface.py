@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...core.takes import Tracks
-from ..text import Text, column_of
+from ..tables import column_of
+from ..text import Text
 from .rows import Extent, cell_number, check_extent, gathered, table_values
 
 

@@ -10,7 +10,7 @@ from ...core.takes import Tracks
 from .rows import Size, from_bottom_left
 
 _LARGEST_SHARE = 3  # of the picture's side; a track may leave the picture
-_FEWEST_INSIDE = 0.75
+_FEWEST_INSIDE, _MARGIN = 0.75, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def placed(source: str, found: Unplaced, size: Size | None, y_axis: str | None) 
 def _are_shares(points: Array) -> bool:
     """Whether the values are shares of the picture's width and height."""
     values = points[np.isfinite(points)]
-    return bool(((values >= 0) & (values <= 1)).mean() >= _FEWEST_INSIDE)
+    return bool((np.abs(values - 0.5) <= 0.5 + _MARGIN).mean() >= _FEWEST_INSIDE)
 
 
 def _is_tiny(points: Array) -> bool:

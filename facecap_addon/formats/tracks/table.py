@@ -11,7 +11,8 @@ from ...core.arrays import checked, observed
 from ...core.errors import FaceCapError, listing
 from ...core.takes import Tracks
 from ..files import PathLike, replacing
-from ..text import Line, Text, column_of, inert, is_number, is_remark, is_summary, literal, uncommented, write_row
+from ..tables import column_of, is_remark, measured_rows, uncommented
+from ..text import Line, Text, inert, is_number, literal, write_row
 from .placing import Unplaced
 from .rows import Extent, cell_number, check_extent, distinct, full_row, gathered, some_rows, table_values
 
@@ -35,7 +36,6 @@ _AXIS_HEADINGS = [
     )
 ]
 _TITLE_LINES = 50
-_SUMMARY_LINES = 10
 
 Pair = tuple[str, dict[str, int]]  # a name, and the columns of its x, its y and any score
 
@@ -83,7 +83,7 @@ def read_rows(
     if frame is None:
         check_extent(table.source, len(lines), len(pairs))
     else:
-        lines = _measured_rows(table, lines, frame)
+        lines = measured_rows(table, lines, frame)
         extent.glimpse(lines, cell_number(table, header, frame))
     if headed:
         heading = table.lines[0].text
@@ -176,24 +176,6 @@ def _naming_columns(header: Sequence[str]) -> list[int]:
 def _owner(table: Text, line: Line, header: Sequence[str], naming: Sequence[int]) -> str:
     cells = full_row(table, line, header)
     return "_".join([literal(cells[column]) for column in naming if cells[column]])
-
-
-def _measured_rows(table: Text, lines: Sequence[Line], frame: int) -> Sequence[Line]:
-    """Less a row of units at the top, and rows such as "Total" at the end."""
-
-    def frame_cell(line: Line) -> str:
-        return "".join(table.cells(line)[frame : frame + 1])
-
-    if len(lines) > 1 and not any(map(is_number, table.cells(lines[0]))):
-        lines = lines[1:]
-    for _ in range(min(_SUMMARY_LINES, len(lines) - 1)):
-        word, written = next(filter(is_summary, table.cells(lines[-1])), None), frame_cell(lines[-1])
-        # A track may be called "Max". Then it has other rows, or shares its frame with the row above.
-        if not word or (is_number(written) and (table.content.count(word) > 1 or written == frame_cell(lines[-2]))):
-            break
-        table.warn(lines[-1], f"{word!r} sums up the other rows, and was left out. Rename it if it is a track.")
-        lines = lines[:-1]
-    return lines
 
 
 def _is_sleap(header: Sequence[str]) -> bool:

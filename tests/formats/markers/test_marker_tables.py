@@ -78,3 +78,11 @@ def test_a_guessed_unit_is_reported(read):
 def test_mistakes_are_named(read, content, message):
     with pytest.raises(FaceCapError, match=message):
         read(content)
+
+
+def test_rows_with_only_a_rounded_time_are_counted_and_a_total_is_left_out(read):
+    rows = "".join(f"{frame / 60:.3f},{frame},2,3\n" for frame in range(121) if frame != 7)
+    with pytest.warns(FaceCapWarning, match="'Total' sums up"):
+        take = read(f"Time (s),a_x_mm,a_y_mm,a_z_mm\n{rows}Total,7253,240,360\n")
+    assert take.fps == 60
+    np.testing.assert_allclose(1000 * take.points[:, 0, 0], [*range(7), np.nan, *range(8, 121)])
