@@ -100,7 +100,10 @@ def test_a_scan_with_shut_eyes_gives_a_character_that_blinks(blank_scene):
     assert gaps(rest)[:2].min() > 6
     api.animate(character, api.Performance(tuple(SHUT), np.ones((2, 2)), 24))
     blank_scene.frame_set(blank_scene.frame_start)
-    assert gaps(world_vertices(character.evaluated_get(bpy.context.evaluated_depsgraph_get())))[:2].max() < 1
+    blinking = world_vertices(character.evaluated_get(bpy.context.evaluated_depsgraph_get()))
+    assert gaps(blinking)[:2].max() < 1
+    eyeballs = model_face(HEAD, face_networks()).eyeballs.any(0)
+    assert shows(eyeballs, blinking) == 0 < shows(eyeballs, rest)
 
 
 def test_a_poor_fit_is_reported():
