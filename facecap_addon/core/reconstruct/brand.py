@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, bridge_gaps, checked, observed, transposed
+from ..arrays import Array, checked, observed, transposed
 from ..errors import FaceCapError
 from ..geometry.rigid import from_vectors
 from ..progress import Progress, part, silent
@@ -32,7 +32,7 @@ def factor_flexible(
     weights = first_modes(points, rigid, modes or count_modes(points, rigid))[0]
     weights, rotations = rigid.scales[:, None] * np.c_[np.ones(len(points)), weights], rigid.rotations
     rank = min(3 * weights.shape[1], points.shape[1] - 1, 2 * len(points))
-    guess = rigid.points[..., :2] + bridge_gaps(points - rigid.points[..., :2])
+    guess = rigid.filled(points)
     if pulls is None:
         motion, shape, shifts = factor_uncertain(points, precisions, guess, rank, part(progress, 0, 0.4))
     else:

@@ -1,11 +1,11 @@
 """What every method finds, under weak perspective."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import Array, transposed
+from ..arrays import Array, bridge_gaps, transposed
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,27 @@ class Factors:
         """F x N x 3: the image's x and y, and the depth in the same unit."""
         shifts = np.c_[self.shifts, np.zeros(len(self.shifts))]
         return self.scales[:, None, None] * self.shapes @ transposed(self.rotations) + shifts[:, None]
+
+    @property
+    def rows(self) -> Array:
+        """F x 2x3: what carries head space into the image."""
+        return self.scales[:, None, None] * self.rotations[:, :2]
+
+    def residuals(self, points: Array) -> Array:
+        """What the image leaves of F x N x 2 tracks, bridged over their gaps."""
+        return bridge_gaps(points - self.points[..., :2])
+
+    def filled(self, points: Array) -> Array:
+        """The tracks without gaps."""
+        return self.points[..., :2] + self.residuals(points)
+
+    def about(self, origins: Array) -> "Factors":
+        """The same image, with head space starting at `origins` (3, or F x 3)."""
+        shifts = self.shifts + (self.rows @ origins[..., None])[..., 0]
+        return replace(self, shapes=self.shapes - origins[..., None, :], shifts=shifts)
+
+    def centred(self) -> "Factors":
+        return self.about(self.shapes.mean((0, 1)))
 
     def during(self, frames: slice | Array) -> "Factors":
         return Factors(self.shapes[frames], self.rotations[frames], self.scales[frames], self.shifts[frames])

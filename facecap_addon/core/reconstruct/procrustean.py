@@ -54,7 +54,7 @@ class Expectation:
         frames = len(evidence.points)
         self.motions = POSE_SLACK * (belief.span.T @ similarity_motions(belief.mean)).reshape(7, -1)
         self.motions[belief.similarities :] = 0
-        self.rows = factors.scales[:, None, None] * factors.rotations[:, :2]
+        self.rows = factors.rows
         self.residuals, noise = evidence.read(self.rows @ belief.mean.T + factors.shifts[..., None], belief.variance)
         prior = belief.covariance + self.motions.T @ self.motions
         by_axes = prior.reshape(count, 3, count, 3).transpose(1, 3, 0, 2).reshape(9, -1)
@@ -91,18 +91,36 @@ class Expectation:
 
     def posterior(self, mean_step: Array) -> Factors:
         """Each frame's expected shape and pose."""
-        belief, factors = self.belief, self.factors
-        pulls = self._pulls(self.residuals - self.rows @ mean_step.T)
-        steps = POSE_SLACK * pulls @ self.motions.T
-        turns, shifts = from_vectors(steps[:, :3]), radius(belief.mean) * (self.rows @ steps[:, 3:6, None])[..., 0]
+        belief, pulls = self.belief, self._pulls(self.residuals - self.rows @ mean_step.T)
         shapes = belief.mean + belief.span @ (mean_step + (pulls @ belief.covariance).reshape(len(pulls), -1, 3))
-        return Factors(
-            shapes, factors.rotations @ turns, factors.scales * np.exp(steps[:, 6].clip(-1, 1)), factors.shifts + shifts
-        )
+        return moved(replace(self.factors, shapes=shapes), belief.mean, pulls @ self.motions.T)
 
     def doubt(self) -> Array:
         """The shapes' mean posterior covariance."""
         return self.belief.covariance - self.belief.covariance @ self.information @ self.belief.covariance
+
+
+def moved(factors: Factors, mean: Array, amounts: Array) -> Factors:
+    """With the poses changed by F x 7 `amounts` of the `mean`'s similarity motions, in units of `POSE_SLACK`."""
+    steps = POSE_SLACK * amounts
+    return Factors(
+        factors.shapes,
+        factors.rotations @ from_vectors(steps[:, :3]),
+        factors.scales * np.exp(steps[:, 6].clip(-1, 1)),
+        factors.shifts + radius(mean) * (factors.rows @ steps[:, 3:6, None])[..., 0],
+    )
+
+
+def square_root(covariance: Array) -> Array:
+    variances, axes = principal_axes(covariance)
+    return np.asarray((axes.T * np.sqrt(variances)) @ axes)
+
+
+def smooth_like(covariance: Array, smooth: Array, span: Array) -> Array:
+    """The covariance of `smooth` motion in any direction, as large at each point as under the given one."""
+    by_points = np.einsum("iaja->ij", covariance.reshape(span.shape[1], 3, -1, 3)) / 3
+    spread = span * np.sqrt(((span @ by_points) * span).sum(1, keepdims=True).clip(0))
+    return np.kron(spread.T @ smooth @ spread, np.eye(3))
 
 
 def smooth_motion(points: Array, rigid: Factors) -> Array:
@@ -133,13 +151,10 @@ def _maximize(shapes: Array, doubt: Array, smooth: Array, span: Array, least: fl
     covariance, changes = offsets.T @ offsets / len(shapes) + (doubt + doubt.T) / 2, np.diff(offsets, axis=0)
     variances = np.linalg.eigvalsh(covariance).clip(1e-14)
     beyond = variances[: -np.clip(len(span) // POINTS_A_MODE, *MAIN_MODES)].sum() / variances.sum()
-    by_points = np.einsum("iaja->ij", covariance.reshape(span.shape[1], 3, -1, 3)) / 3
-    spread = span * np.sqrt(((span @ by_points) * span).sum(1, keepdims=True).clip(0))
-    covariance += SMOOTH_SHARE * max(beyond, least) * np.kron(spread.T @ smooth @ spread, np.eye(3))
+    covariance += SMOOTH_SHARE * max(beyond, least) * smooth_like(covariance, smooth, span)
     velocity = changes.T @ changes * np.trace(covariance) / max((changes**2).sum(), 1e-30)
-    return covariance + min(VELOCITY_SHARE * beyond, 0.5) * (velocity - covariance), float(
-        beyond * variances.sum() / mean.size
-    )
+    covariance += VELOCITY_SHARE * beyond * (velocity - covariance)
+    return covariance, float(beyond * variances.sum() / mean.size)
 
 
 def _recentred(factors: Factors, earlier: Factors) -> Factors:
@@ -177,8 +192,7 @@ def learn(
         del expectation
         change = np.diff([np.diff(f.points[..., 2], axis=1) for f in (earlier, factors)], axis=0).std()
         last = done == rounds - 1 or (change < SETTLED and least * covariance.trace() / first.size < beyond / 4)
-        variances, axes = principal_axes(covariance)
-        mean, root = now = factors.shapes.mean(0), (axes.T * np.sqrt(variances)) @ axes
+        mean, root = now = factors.shapes.mean(0), square_root(covariance)
         if before is not None and not last:
             ease = min(done / 4, 1)
             mean = mean + ease * MEAN_MOMENTUM * (mean - before[0])

@@ -19,12 +19,13 @@ from .brand import checked_precisions
 from .default import find_slips
 from .factors import Factors
 from .methods import METHODS, Method, Problem
+from .starts import DOME_DEPTH
 from .trials import Trials
 
 FEWEST_TRACKS, MOST_TRACKS, FEWEST_FRAMES = 8, 500, 10
 FEWEST_SIGHTINGS, FEWEST_TOGETHER = 3, 4
 LEAST_TURN = 3.0  # in degrees RMS, for a face of usual depth
-USUAL_DEPTH, LEAST_BULGE = 0.3, 0.15  # a face's RMS depth in radii, and its depth's correlation with being central
+LEAST_BULGE = 0.15  # a face's depth's correlation with being central
 TOLERANCE = 3e-3  # in radii, of the modes against the shapes
 _ADVICE = "Use a clip in which the head turns 15 degrees or more to each side."
 
@@ -100,15 +101,15 @@ def factorize(
     unit = radius(points[observed(points).sum(1).argmax()])
     if not unit > 0:
         raise FaceCapError("The tracks all lie on one point. Track points across the face.")
-    scaled = (points - np.nanmean(points, axis=(0, 1))) / unit
+    screened = Trials((points - np.nanmean(points, axis=(0, 1))) / unit, guess)
     outliers = np.zeros(points.shape[:2], bool)
     if robust:
-        outliers = find_slips(scaled, part(progress, 0, 0.2))
+        outliers = find_slips(screened, part(progress, 0, 0.2))
         outliers[:, (observed(points) & ~outliers).sum(0) < FEWEST_SIGHTINGS] = False
     kept = np.where(outliers[..., None], np.nan, points)
     run = _Run(METHODS[method], modes, flip, unit, guess, precisions, pulls)
     if focal is None:
-        factors, trials = run(kept, part(progress, 0.2, 1))
+        factors, trials = run(kept, part(progress, 0.2, 1), None if outliers.any() else screened)
         found = _orthographic(factors)
     else:
         lens = positive(focal, "focal"), checked(centre, (2,), "The optical centre")  # type: ignore[arg-type]
@@ -160,23 +161,19 @@ class _Run:
     precisions: Array | None
     pulls: Array | None
 
-    def __call__(self, points: Array, progress: Progress) -> tuple[Factors, Trials]:
+    def __call__(self, points: Array, progress: Progress, trials: Trials | None = None) -> tuple[Factors, Trials]:
+        """`trials` are those of these very points, if some have been made."""
         middle = np.nanmean(points, axis=(0, 1))
-        trials = Trials((points - middle) / self.unit, self.guess)
+        trials = trials or Trials((points - middle) / self.unit, self.guess)
         pulls = None if self.pulls is None else self.pulls / self.unit
-        found = self.method(Problem(trials, self.modes, self.precisions, pulls), progress)
+        found = self.method(Problem(trials, self.modes, self.precisions, pulls), progress).centred()
         mean, size = found.shapes.mean(0), found.scales.mean()
-        shifts = found.shifts + found.scales[:, None] * (found.rotations[:, :2] @ mean.mean(0))
-        found = Factors(
-            (found.shapes - mean.mean(0)) * size * self.unit,
-            found.rotations,
-            found.scales / size,
-            shifts * self.unit + middle,
-        )
+        shifts = found.shifts * self.unit + middle
+        found = Factors(found.shapes * size * self.unit, found.rotations, found.scales / size, shifts)
         if self.guess is None:
             hollow = (found.rotations[:, 2] @ face_axes(mean)[2]).mean() > 0
         else:
-            hollow = np.linalg.det((mean - mean.mean(0)).T @ self.guess) < 0
+            hollow = np.linalg.det(mean.T @ self.guess) < 0
         return (found.mirrored() if hollow != self.flip else found), trials
 
 
@@ -256,7 +253,7 @@ def _doubt(mean: Array, turn: float) -> str:
     """Without enough of a turn, expression is mistaken for one, and the depth that results is no face's."""
     local = mean @ face_axes(mean).T
     depth = local[:, 2].std() / radius(mean)
-    if turn * min(depth / USUAL_DEPTH, 1) < LEAST_TURN:
+    if turn * min(depth / DOME_DEPTH, 1) < LEAST_TURN:
         return f"The head turns too little to give depth, so the face may be flat or distorted. {_ADVICE}"
     if np.corrcoef(local[:, 2], -(local[:, :2] ** 2).sum(1))[0, 1] < LEAST_BULGE:
         return f"The depth does not bulge as a face does; the head probably turns too little. {_ADVICE}"

@@ -52,7 +52,7 @@ def corrective_transform(motion: Array) -> Array:
     """
     scale = np.linalg.norm(motion, axis=(0, 1)).clip(1e-12 * np.linalg.norm(motion))
     x, y = (motion / scale).swapaxes(0, 1)
-    xx, yy, xy = (a[:, :, None] * b[:, None] + b[:, :, None] * a[:, None] for a, b in ((x, x), (y, y), (x, y)))
+    xx, yy, xy = row_products(x, y)
     constraints, size = np.concatenate([xx - yy, 2 * xy]).reshape(-1, 9), (xx + yy).mean(0).ravel()
     system = np.r_[constraints, [size * np.sqrt(len(x))]]
     target = np.r_[np.zeros(len(constraints)), np.sqrt(len(x))]
@@ -65,6 +65,11 @@ def corrective_transform(motion: Array) -> Array:
             lambda j: np.r_[system @ (j.reshape(3, 3) @ j.reshape(3, 3).T).ravel() - target, hold * (j - start)], start
         ).x.reshape(3, 3)
     return transform / scale[:, None]
+
+
+def row_products(x: Array, y: Array) -> list[Array]:
+    """The symmetric F x K x K products xx, yy and xy of each frame's two rows (F x K each)."""
+    return [a[:, :, None] * b[:, None] + b[:, :, None] * a[:, None] for a, b in ((x, x), (y, y), (x, y))]
 
 
 def _shape(motion: Array, shifts: Array, points: Array, weights: Array | None = None) -> Array:

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..arrays import Array, bridge_gaps, transposed
+from ..arrays import Array, transposed
 from ..geometry.rigid import nearest_rotation
 from .factors import Factors, complete_rotations
-from .rigid import rigid_under
+from .rigid import row_products, rigid_under
 
 DOME_DEPTH = 0.3  # RMS, in radii of the image: that of a usual face
 STEADY_SCALE = 0.3  # the weight of a constant scale, against that of rows that are a rotation's
@@ -19,14 +19,14 @@ def of_higher_rank(points: Array, rigid: Factors, rank: int, zooming: bool) -> F
     then still a combination of more: the first column-triple of Brand's appendix B, under equations 4 to 6.
     The scale is held near a constant or, if `zooming`, near the size of each frame's image.
     """
-    filled = rigid.points[..., :2] + bridge_gaps(points - rigid.points[..., :2])
+    filled = rigid.filled(points)
     shifts = filled.mean(1)
     centred = filled - shifts[:, None]
     sizes = np.linalg.norm(centred, axis=(1, 2)).clip(1e-9) if zooming else np.ones(len(points))
     rows = transposed(centred / sizes[:, None, None]).reshape(-1, points.shape[1])
     motion = np.linalg.svd(rows, full_matrices=False)[0][:, :rank] * np.sqrt(len(rows))
     x, y = motion[::2], motion[1::2]
-    xx, yy, xy = (a[:, :, None] * b[:, None] + b[:, :, None] * a[:, None] for a, b in ((x, x), (y, y), (x, y)))
+    xx, yy, xy = row_products(x, y)
     forms = np.concatenate([xx - yy, 2 * xy, STEADY_SCALE * (xx + yy)]) / 2
     target = np.r_[np.zeros(2 * len(x)), np.full(len(x), 2 * STEADY_SCALE)]
     size = motion.shape[1]

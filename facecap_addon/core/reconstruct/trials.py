@@ -1,5 +1,6 @@
 """A few rounds of EM from each start, on some frames: which start is likeliest, and whether the head turns at all."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from .span import Evidence, find_span
 
 NOISE_MARGIN = 2.0  # an underestimate of the noise is learned as deformation, which costs more than an overestimate
 ROUNDS, FRAMES = 8, 60
-FACTORINGS = ((6, False), (6, True), (12, False))  # a rank, and whether the scale follows the image's size
+FIRST_FACTORING, FURTHER_FACTORINGS = (6, False), ((6, True), (12, False))  # a rank, and whether the image zooms
 CLEAR_TURN, SLIGHT_TURN = 5.0, 2.6  # degrees RMS, of a dome that keeps its depth
 CLEAR_PARALLAX, SLIGHT_PARALLAX = 10.0, 7.5  # degrees RMS, of a free depth
 CLEAR_GAIN, LEAST_GAIN = 0.6, 0.2  # in log likelihood for each observation, of a free depth over the dome's
@@ -42,13 +43,16 @@ class Trial:
         return self.turn * min(float(depth) / starts.DOME_DEPTH, 1)
 
 
+def _likeliest(trials: Iterable[Trial]) -> Trial:
+    return min(trials, key=lambda trial: trial.cost)
+
+
 @dataclass(frozen=True, eq=False)
 class Trials:
     """For F x N x 2 `points` of radius about 1. `guess` is a rough N x 3 shape, if one is known."""
 
     points: Array
     guess: Array | None = None
-    factorings: tuple[tuple[int, bool], ...] = FACTORINGS
 
     @cached_property
     def rigid(self) -> Factors:
@@ -73,12 +77,18 @@ class Trials:
     @cached_property
     def smooth(self) -> Array:
         """One for all starts: their likelihoods compare only under the same prior."""
-        return procrustean.smooth_motion(self.points, self._factored[1])
+        return procrustean.smooth_motion(self.points, self._factored)
+
+    @cached_property
+    def quick(self) -> Trial:
+        """The likelier of the two first starts."""
+        return _likeliest(self._try(start, keep_depth=False) for start in (self.rigid, self._factored))
 
     @cached_property
     def best(self) -> Trial:
+        further = [starts.of_higher_rank(self.points, self.rigid, *how) for how in FURTHER_FACTORINGS]
         given = [] if self.guess is None else [self.usual]
-        return min((self._try(start, keep_depth=False) for start in self._factored + given), key=lambda t: t.cost)
+        return _likeliest([self.quick, *(self._try(start, keep_depth=False) for start in further + given)])
 
     @cached_property
     def held(self) -> Trial:
@@ -114,8 +124,8 @@ class Trials:
         return frames
 
     @cached_property
-    def _factored(self) -> list[Factors]:
-        return [self.rigid, *(starts.of_higher_rank(self.points, self.rigid, *how) for how in self.factorings)]
+    def _factored(self) -> Factors:
+        return starts.of_higher_rank(self.points, self.rigid, *FIRST_FACTORING)
 
     @cached_property
     def _sample(self) -> tuple[Array, Evidence]:

@@ -84,12 +84,15 @@ def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, di
     filmed = FilmedFace(
         tracks.names, frames[0], *placed, uv, problem.ends, problem.length, bool(problem.flip), found.doubt
     )
-    misses = ((found.points[..., :2] - points)[trusted] ** 2).sum(-1)
-    figures = {"error_px": float(np.sqrt(misses.mean())), "turn_degrees": found.turn, "texture_frame": frame}
-    figures["slips"] = int(found.outliers.sum())
-    figures["face_found"] = guess is not None
-    errors = rms(np.linalg.norm(found.points[..., :2] - points, axis=-1), 1)
-    return build(filmed, problem.fps, part(progress, 0.9, 1)), frame, figures, errors
+    misses = np.linalg.norm(found.points[..., :2] - points, axis=-1)
+    figures = {
+        "error_px": float(np.sqrt((misses[trusted] ** 2).mean())),
+        "turn_degrees": found.turn,
+        "texture_frame": frame,
+        "slips": int(found.outliers.sum()),
+        "face_found": guess is not None,
+    }
+    return build(filmed, problem.fps, part(progress, 0.9, 1)), frame, figures, rms(misses, 1)
 
 
 def build(filmed: FilmedFace, fps: float, progress: Progress) -> Built:
