@@ -64,7 +64,9 @@ def _walked(trials: Trials, progress: Progress) -> Factors:
 
 def _smoothed(trials: Trials, progress: Progress) -> Factors:
     points, start = trials.points, trials.usual if trials.still else trials.best.start
-    factors, belief = _learn(trials, start, LEARNED_FRAMES, procrustean.MOST_ROUNDS, part(progress, 0, 0.85), trials.still)
+    factors, belief = _learn(
+        trials, start, LEARNED_FRAMES, procrustean.MOST_ROUNDS, part(progress, 0, 0.85), trials.still
+    )
     exact = observed(points).all() and np.nanmean((factors.points[..., :2] - points) ** 2) < EXACT
     if not exact and temporal.continuous(points):
         factors = temporal.smooth(points, factors, belief, part(progress, 0.85, 1))

@@ -75,16 +75,16 @@ def _expect(
     by_mode, by_pose = np.split(slopes.reshape(frames, 2 * count, -1), [size], axis=2)
     posing = np.linalg.inv(transposed(by_pose) @ by_pose + np.eye(len(motions))) @ transposed(by_pose)
     unposed, residuals = by_mode - by_pose @ (posing @ by_mode), residuals.reshape(frames, -1, 1)
-    weights, steps = _walk(transposed(by_mode) @ unposed, (transposed(unposed) @ residuals)[..., 0], stiffness)
+    weights, steps = walk_moments(transposed(by_mode) @ unposed, (transposed(unposed) @ residuals)[..., 0], stiffness)
     poses = (posing @ (residuals - by_mode @ weights[..., None]))[..., 0]
     shapes = mean + evidence.span @ (weights @ modes).reshape(frames, count, 3)
     return moved(replace(factors, shapes=shapes), mean, np.pad(poses, ((0, 0), (0, 7 - len(motions))))), steps
 
 
-def _walk(information: Array, pulls: Array, stiffness: Array) -> tuple[Array, Array]:
+def walk_moments(information: Array, pulls: Array, stiffness: Array) -> tuple[Array, Array]:
     """The means (F x K) and expected squared steps of a walk whose steps have the precision `stiffness` (F-1).
 
-    This is `chain_moments` for links that are multiples of the identity, which takes a third of the products.
+    This is `chain_moments` for links that are multiples of the identity, with fewer products.
     Both arrays are overwritten.
     """
     spreads, means = information, pulls

@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 from ..arrays import Array, transposed
 from ..geometry.rigid import nearest_rotation
 from .factors import Factors, complete_rotations
-from .rigid import row_products, rigid_under
+from .rigid import rigid_under, row_products
 
 DOME_DEPTH = 0.3  # RMS, in radii of the image: that of a usual face
 STEADY_SCALE = 0.3  # the weight of a constant scale, against that of rows that are a rotation's
