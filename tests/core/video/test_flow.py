@@ -15,6 +15,7 @@ from facecap_addon.core.video.skin.flow import track_flow
 from facecap_addon.core.video.skin.refinement import refine_model
 from facecap_addon.core.video.skin.session import Footage
 from facecap_addon.sample.footage import camera_matrix, render_frames
+from facecap_addon.sample.head import make_head
 from facecap_addon.sample.performance import perform
 
 SIZE, FRAMES = (240, 200), 24
@@ -135,10 +136,17 @@ def test_refinement_leaves_a_right_model_alone():
     np.testing.assert_array_equal(refined.deltas, RIG.deltas)
 
 
-def test_refinement_gives_a_flattened_nose_back_on_recorded_footage(real_data, monkeypatch):
+def test_refinement_leaves_another_right_model_alone_through_a_wide_turn():
+    actor = make_head(3)
+    act, rig = perform(actor, 40, seed=7, turn=3.0), fc.Rig(actor.vertices, actor.triangles, actor.deltas)
+    frames = list(render_frames(actor, act, FRONT, SIZE, dots=False))
+    pinned = dict(zip(PINS, project(FRONT, act.points(actor, PINS)[0]), strict=True))
+    refined = refine_model(rig, [Footage(lambda r: (frames[n] for n in r), fc.Camera(FRONT), pinned)], range(40))
+    np.testing.assert_array_equal(refined.vertices, rig.vertices)
+
+
+def test_refinement_gives_a_flattened_nose_back_on_recorded_footage(real_data):
     """The clip shows the person whom this seed draws from the identity model, frontal and at rest on frame 0."""
-    # This checks the estimate. On so small a face it is no larger than what shading fakes, and would be dropped.
-    monkeypatch.setattr("facecap_addon.core.video.skin.refinement.SHADING_BIAS", 0)
     with np.load(real_data / "model" / "ict_facekit.npz") as file:
         kit, count = dict(file), 11248
     truth = (kit["neutral"] + np.tensordot(np.random.default_rng([0, 600]).normal(size=100), kit["identity"], 1))[

@@ -194,12 +194,21 @@ def test_a_mirrored_half_is_tracked_refined_and_textured(bare):
     assert np.ptp(played(copy, [1])[0], axis=0) == pytest.approx(np.ptp(whole, axis=0), rel=0.2)
 
 
-def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys, monkeypatch):
+def dent(character, vertex, depth):
+    """Press the face in around a vertex, in all its shapes."""
+    mesh = character.data
+    rest = np.array([point.co for point in mesh.vertices])
+    hollow = np.outer(depth * np.exp(-((rest - rest[vertex]) ** 2).sum(1) / (2 * depth) ** 2), (0, 1, 0))
+    for points in (mesh.vertices, *(block.data for block in mesh.shape_keys.key_blocks)):
+        points.foreach_set("co", (np.array([point.co for point in points]) + hollow).ravel())
+    mesh.update()
+
+
+def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys):
     unchanged = plan_refinement(saved_setup(bare), add_points=False).run()
     assert any("no clear error" in note for note in unchanged.notes)
     bpy.data.objects.remove(unchanged.value)
-    # Ten frames show no clear error of depth, and a change is needed to see it written.
-    monkeypatch.setattr("facecap_addon.core.video.skin.refinement.SHADING_BIAS", 0)
+    dent(saved_setup(bare).character, SHOOT.actor.markers["brow_middle.L"], 0.012)
     setup = saved_setup(bare)
     track_skin(setup.character, setup.shots, pins=setup.pins[0])
     original, path = played(setup.character, FRAMES), tmp_path / "take.blend"

@@ -25,6 +25,7 @@ INDEPENDENT = 0.25  # the share of a patch's samples that count as independent
 PREVIOUS_WEIGHT = 0.3
 MOST_ANCHORS, ANCHOR_SPACING = 32, 0.1  # the latter in radii, between the shapes as the camera sees them
 DEPTH_CELLS = 64  # along a side of the depth map that tells which patches are covered
+STRICT_FACING, STRICT_MATCH = 7, 16  # how steeply a strict flow's trust falls with obliqueness and with mismatch
 MATCHED, UNCOVERED = 0.5, 0.2  # correlations from which a patch is found again, and fit for a new anchor
 
 
@@ -53,7 +54,7 @@ class Flow:
     pull: Array
     slopes: Array
 
-    def loosened(self, misfit: float) -> "Flow":
+    def loosened(self, misfit: float | Array) -> "Flow":
         """For patches that may each be a head-space length of `misfit` from where the model can put them."""
         slack = misfit**2 * self.slopes @ transposed(self.slopes)
         give = _inverse(np.eye(2) + self.certainty @ slack)
@@ -162,6 +163,23 @@ class SkinView:
             share = share * cauchy((2 * squares / (power + usual)) ** 2)
             errors += share[:, None, None].astype(np.float32) * differences
             trust += share
+        return self._flow(state, slopes, errors, trust)
+
+    def strict_flow(self, state: State, unshading: Array) -> Flow:
+        """Against the first frame alone, by the brightness that the patches' `unshading` leaves.
+
+        For measuring the shape: a patch counts only if it matches closely and faces the camera on both frames.
+        """
+        (values, slopes, in_view), first = self._read(0, state), self.anchors[0]
+        now, then, counts = values[..., :1], first.values[0][..., :1], 2 * self.patches.used.sum(1)
+        differences = unshading @ (then - now)
+        squares, power = ((each**2).sum((1, 2)) / counts for each in (differences, np.hypot(now, then)))
+        usual = np.median(squares) + IMAGE_NOISE**2
+        trust = INDEPENDENT * (first.seen * in_view) ** STRICT_FACING / (squares + usual)
+        trust *= cauchy((STRICT_MATCH * squares / (power + usual)) ** 2)
+        return self._flow(state, (unshading @ slopes[..., 0])[..., None], trust[:, None, None] * differences, trust)
+
+    def _flow(self, state: State, slopes: Array, errors: Array, trust: Array) -> Flow:
         rows = slopes.swapaxes(1, 2).reshape(len(slopes), 2, -1)
         certainty = rows @ transposed(rows) * trust[:, None, None]
         pull = (rows @ errors.reshape(len(rows), -1, 1))[..., 0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, transposed
 from ...character.binding import Rig, handedness
 from ...errors import FaceCapError
 from ...gaussian import Gaussian
@@ -42,6 +42,14 @@ class Patches:
     def model(self, noise: float) -> Gaussian:
         """The patches' centres, with the shapes as modes."""
         return Gaussian(self.centres(self.rest), self.centres(self.deltas).astype(float), noise)
+
+    def unshading(self, rig: Rig) -> Array:
+        """N x S x S: takes out of each patch what moving light adds: a level, a slope, and any of its normals."""
+        grid = np.c_[np.ones(SIDE**2), np.indices((SIDE, SIDE)).reshape(2, -1).T - (SIDE - 1) / 2]
+        normals = 5 * self.samples.of(vertex_normals(rig.vertices, rig.triangles))  # to vary as much as the grid does
+        shades = np.dstack([np.broadcast_to(grid, normals.shape), normals]) * self.used[..., None]
+        fitted = np.linalg.solve(transposed(shades) @ shades + 0.01 * np.eye(6), transposed(shades))
+        return np.asarray(np.eye(SIDE**2) - shades @ fitted)
 
     def shaped(self, weights: Array) -> Array:
         return self.rest + np.tensordot(weights.astype(np.float32), self.deltas, 1)
