@@ -22,6 +22,7 @@ LEAST_NOISE = 1e-4  # in face radii; keeps noise-free takes invertible
 TYPICAL_TRACK_ERROR = 2e-3  # in face radii
 MOST_STEPS = 30
 AFFORDABLE_MODES = 160
+INFERRED_MIX = (1.0, 0.2, 0.1, 0.1, 0.03)  # of the `ingredients`: at the wide end of what real takes choose
 _VELOCITY_SPAN = 2
 
 
@@ -118,6 +119,14 @@ def choose_mix(recording: Recording, progress: Progress) -> tuple[Array, int]:
     costs = np.mean([_cost_by_modes(_mix(amounts, parts, 1), held) for parts, held in trials], axis=0)
     # Modes cost time, so those that together add next to nothing to the likelihood are left to the noise.
     return amounts, max(int(np.argmax(costs < costs.min() + 0.001 * len(costs))), 1)
+
+
+def inferred_mix(recording: Recording) -> tuple[Array, int]:
+    """As `choose_mix`, for shapes that a solver inferred.
+
+    They are smoother and of lower rank than a face, so their held-out stretches would ask for no room for new motion.
+    """
+    return np.array(INFERRED_MIX), min(recording.origin.size - 6, AFFORDABLE_MODES)
 
 
 def factor(recording: Recording, amounts: Array, useful: int, most: int | None) -> Gaussian:

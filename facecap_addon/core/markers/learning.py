@@ -17,7 +17,7 @@ from ..progress import Progress, part, silent
 from ..takes import MarkerTake
 from ..threads import single_threaded
 from . import stabilize as stabilizing
-from .conditioning import Recording, choose_mix, factor
+from .conditioning import Recording, choose_mix, factor, inferred_mix
 from .dynamics import learn_dynamics
 from .matching import Matched, match_takes
 from .prior import Prior
@@ -50,7 +50,8 @@ def learn_prior(
     return learn_matched(matched, modes, progress)
 
 
-def learn_matched(matched: Matched, modes: int | None, progress: Progress) -> Prior:
+def learn_matched(matched: Matched, modes: int | None, progress: Progress, *, inferred: bool = False) -> Prior:
+    """`inferred` says that the takes were not measured, but reconstructed."""
     if modes is not None and modes < 1:
         raise FaceCapError(f"A reduced basis needs at least one mode, not {modes}.")
     arrays = matched.takes
@@ -70,7 +71,8 @@ def learn_matched(matched: Matched, modes: int | None, progress: Progress) -> Pr
         for done in range(GAP_ROUNDS):
             progress(0.3 + 0.3 * done / GAP_ROUNDS)
             recording = _infer_gaps(recording, seen, amounts)
-    amounts, useful = choose_mix(recording, part(progress, 0 if seen.all() else 0.6, 0.95))
+    choosing = part(progress, 0 if seen.all() else 0.6, 0.95)
+    amounts, useful = inferred_mix(recording) if inferred else choose_mix(recording, choosing)
     shapes = origin + recording.offsets.reshape(points.shape)
     model = factor(recording, amounts, useful, modes)
     progress(1)

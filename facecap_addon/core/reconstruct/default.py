@@ -9,7 +9,7 @@ from ..progress import Progress, part
 from . import holding, procrustean, temporal
 from .factors import Factors
 from .span import Evidence, with_detail
-from .trials import NOISE_MARGIN, Trials
+from .trials import Trials
 
 LEARNED_FRAMES = 400
 SCREENING_FRAMES, SCREENING_ROUNDS = 100, 8
@@ -57,7 +57,7 @@ def _can_walk(trials: Trials) -> bool:
 
 def _walked(trials: Trials, progress: Progress) -> Factors:
     factors, belief = _learn(trials, trials.best.start, LEARNED_FRAMES, STARTING_ROUNDS, part(progress, 0, 0.2))
-    belief, evidence = replace(belief, variance=belief.variance / NOISE_MARGIN), Evidence.of(trials.points, trials.span)
+    evidence = Evidence.of(trials.points, trials.span)
     factors = holding.learn(evidence, factors, belief, trials.smooth, part(progress, 0.2, 1))
     return with_detail(trials.points, factors, belief.variance)
 

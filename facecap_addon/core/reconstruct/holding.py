@@ -17,8 +17,8 @@ from .factors import Factors
 from .procrustean import POSE_SLACK, Belief, moved, smooth_like, square_root
 from .span import Evidence
 
-ROUNDS, MOMENTUM = 30, 0.85
-SMOOTH_SHARE = 0.01  # of a step's covariance that is smooth motion of any direction
+ROUNDS, MOMENTUM = 30, 0.7
+SMOOTH_SHARE = 0.02  # of a step's covariance that is smooth motion of any direction
 FREEDOM = 0.3  # of the steps' Student distribution: so few that a step may be of nearly any size
 CALM, ALIGNING_ROUNDS = 0.1, 6  # a point that moves under this share of the mean variance counts as still
 

@@ -8,7 +8,8 @@ import numpy as np
 from ...core.arrays import Array, observed, transposed
 from ...core.errors import Cancelled, FaceCapError
 from ...core.geometry.lens import Lens
-from ...core.markers.learning import learn_prior
+from ...core.markers.learning import learn_matched
+from ...core.markers.matching import match_takes
 from ...core.markers.prior import Prior
 from ...core.progress import Progress, part
 from ...core.reconstruct.reconstruction import factorize
@@ -98,9 +99,8 @@ def solve_clip(problem: ClipProblem, progress: Progress) -> tuple[Built, int, di
 def build(filmed: FilmedFace, fps: float, progress: Progress) -> Built:
     standing, notes = stand(filmed), (filmed.doubt,) if filmed.doubt else ()
     try:
-        prior = learn_prior(
-            [standing.shapes], names=filmed.names, stabilize=False, fps=fps, all_markers=True, progress=progress
-        )
+        matched = match_takes([standing.shapes], names=filmed.names, stabilize=False, fps=fps, all_markers=True)
+        prior = learn_matched(matched, None, progress, inferred=True)
     except Cancelled:
         raise
     except FaceCapError as error:  # a rigid or very short take still gives a face
