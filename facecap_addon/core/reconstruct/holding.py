@@ -7,6 +7,7 @@ is held the face is rigid, and every turn of the head then shows its depth.
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Array, transposed
 from ..gaussian import principal_axes
@@ -14,11 +15,12 @@ from ..geometry.rigid import nearest_rotation, similarity_motions
 from ..linear import invert
 from ..progress import Progress
 from .factors import Factors
-from .procrustean import POSE_SLACK, Belief, moved, smooth_like, square_root
+from .procrustean import POSE_SLACK, Belief, moved, point_variances, square_root
 from .span import Evidence
 
 ROUNDS, MOMENTUM = 30, 0.7
-SMOOTH_SHARE = 0.02  # of a step's covariance that is smooth motion of any direction
+SMOOTH_SHARE = 0.04  # of a step's covariance that is smooth motion of any pattern
+LIFT, NEIGHBOURS = 0.4, 14  # how far skin moves off its surface for each unit along it; the points that give a normal
 FREEDOM = 0.3  # of the steps' Student distribution: so few that a step may be of nearly any size
 CALM, ALIGNING_ROUNDS = 0.1, 6  # a point that moves under this share of the mean variance counts as still
 
@@ -30,6 +32,7 @@ def learn(evidence: Evidence, factors: Factors, belief: Belief, smooth: Array, p
     metric = np.kron(span.T * calmness @ span, np.eye(3))
     changes = span.T @ np.diff(factors.shapes, axis=0)
     covariance = belief.covariance * (changes**2).sum((1, 2)).mean() / belief.covariance.trace()
+    slides = _slides(factors.shapes.mean(0))
     stiffness, before = np.ones(len(changes)), None
     for done in range(ROUNDS):
         progress(done / ROUNDS)
@@ -41,11 +44,31 @@ def learn(evidence: Evidence, factors: Factors, belief: Belief, smooth: Array, p
         factors, steps = _expect(evidence, factors, modes, POSE_SLACK * motions, stiffness, belief.variance)
         stiffness = (size + FREEDOM) / (FREEDOM + np.trace(steps, axis1=1, axis2=2))
         covariance = modes.T @ np.tensordot(stiffness / stiffness.sum(), steps, 1) @ modes
-        root = now = square_root(covariance + SMOOTH_SHARE * (smooth_like(covariance, smooth, span) - covariance))
+        sliding = _sliding_like(covariance, smooth, span, slides)
+        root = now = square_root(covariance + SMOOTH_SHARE * (sliding - covariance))
         if before is not None:
             root = root + min(done / 4, 1) * MOMENTUM * (root - before)
         before, covariance = now, root @ root
     return factors
+
+
+def _slides(shape: Array) -> Array:
+    """N x 3x3: at each point, what shortens the part of a move that leaves the surface."""
+    around = shape[cKDTree(shape).query(shape, min(NEIGHBOURS, len(shape)))[1]]
+    around -= around.mean(1, keepdims=True)
+    normals = np.linalg.eigh(transposed(around) @ around)[1][..., :1]
+    return np.asarray(np.eye(3) - (1 - LIFT) * normals @ transposed(normals))
+
+
+def _sliding_like(covariance: Array, smooth: Array, span: Array, slides: Array) -> Array:
+    """The covariance of `smooth` motion along the surface, larger where the given one is, but more even.
+
+    It settles the depth of an expression that is seen from one side only.
+    """
+    variances = point_variances(covariance, span)
+    sizes = np.sqrt(np.sqrt(variances) * variances.sum() / np.sqrt(variances).sum())
+    moves = ((span * sizes)[..., None, None] * slides[:, None]).reshape(len(span), -1, 3)
+    return np.asarray(sum(along.T @ smooth @ along for along in np.moveaxis(moves, 2, 0).copy()))
 
 
 def _on_calm_points(factors: Factors) -> tuple[Factors, Array]:

@@ -116,10 +116,15 @@ def square_root(covariance: Array) -> Array:
     return np.asarray((axes.T * np.sqrt(variances)) @ axes)
 
 
-def smooth_like(covariance: Array, smooth: Array, span: Array) -> Array:
-    """The covariance of `smooth` motion in any direction, as large at each point as under the given one."""
+def point_variances(covariance: Array, span: Array) -> Array:
+    """N x 1, of one coordinate."""
     by_points = np.einsum("iaja->ij", covariance.reshape(span.shape[1], 3, -1, 3)) / 3
-    spread = span * np.sqrt(((span @ by_points) * span).sum(1, keepdims=True).clip(0))
+    return np.asarray(((span @ by_points) * span).sum(1, keepdims=True).clip(0))
+
+
+def _smooth_like(covariance: Array, smooth: Array, span: Array) -> Array:
+    """The covariance of `smooth` motion in any direction, as large at each point as under the given one."""
+    spread = span * np.sqrt(point_variances(covariance, span))
     return np.kron(spread.T @ smooth @ spread, np.eye(3))
 
 
@@ -151,7 +156,7 @@ def _maximize(shapes: Array, doubt: Array, smooth: Array, span: Array, least: fl
     covariance, changes = offsets.T @ offsets / len(shapes) + (doubt + doubt.T) / 2, np.diff(offsets, axis=0)
     variances = np.linalg.eigvalsh(covariance).clip(1e-14)
     beyond = variances[: -np.clip(len(span) // POINTS_A_MODE, *MAIN_MODES)].sum() / variances.sum()
-    covariance += SMOOTH_SHARE * max(beyond, least) * smooth_like(covariance, smooth, span)
+    covariance += SMOOTH_SHARE * max(beyond, least) * _smooth_like(covariance, smooth, span)
     velocity = changes.T @ changes * np.trace(covariance) / max((changes**2).sum(), 1e-30)
     covariance += VELOCITY_SHARE * beyond * (velocity - covariance)
     return covariance, float(beyond * variances.sum() / mean.size)
