@@ -208,7 +208,7 @@ def test_the_command_refines_a_copy_and_lifts_a_texture(bare, tmp_path, capsys):
     unchanged = plan_refinement(saved_setup(bare), add_points=False).run()
     assert any("no clear error" in note for note in unchanged.notes)
     bpy.data.objects.remove(unchanged.value)
-    dent(saved_setup(bare).character, SHOOT.actor.markers["brow_middle.L"], 0.012)
+    dent(saved_setup(bare).character, SHOOT.actor.pins["nose_tip"], 0.02)
     setup = saved_setup(bare)
     track_skin(setup.character, setup.shots, pins=setup.pins[0])
     original, path = played(setup.character, FRAMES), tmp_path / "take.blend"
