@@ -108,7 +108,8 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     for item in items:
         windowed = "in_window" in item.fixturenames  # those run in the system's Blender, whatever bpy is
-        if not windowed and any(item.path.is_relative_to(TESTS / folder) for folder in BLENDER_FACING):
+        exempt = windowed or item.get_closest_marker("one_blender")
+        if not exempt and any(item.path.is_relative_to(TESTS / folder) for folder in BLENDER_FACING):
             item.add_marker(pytest.mark.blender)
 
 

@@ -179,7 +179,12 @@ def test_every_job_has_a_scenario():
     assert jobs == {name for names in OPERATORS.values() for name in names.split()}
 
 
-@pytest.mark.parametrize("scenario", OPERATORS)
+SLOW = (models, registration, video, reconstruction)
+
+
+@pytest.mark.parametrize(
+    "scenario", [pytest.param(each, marks=pytest.mark.one_blender if each in SLOW else ()) for each in OPERATORS]
+)
 def test_the_child_finds_what_a_blocking_call_does(addon, compared, tmp_path, scenario):
     called = []
     for step in scenario(tmp_path):

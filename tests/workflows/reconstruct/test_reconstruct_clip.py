@@ -122,6 +122,7 @@ def test_failures_change_nothing(blank_scene, tmp_path, monkeypatch):
     assert snapshot() == before
 
 
+@pytest.mark.one_blender
 @pytest.mark.parametrize(("first", "second"), [("cheeks", "jaw"), ("jaw", "cheeks")])
 def test_its_prior_solves_another_real_take(blank_scene, tmp_path, real_data, first, second):
     takes = [fc.read_markers(real_data / "markers" / f"{name}.trc") for name in (first, second)]

@@ -59,6 +59,7 @@ def miss(vertices, truth):
     return 1000 * np.linalg.norm(model_face(HEAD, face_networks()).ties.of(vertices - truth), axis=1).mean()
 
 
+@pytest.mark.one_blender
 @pytest.mark.parametrize("shapes", [SHUT, {"jawOpen": 0.4}])
 def test_shut_stays_shut_and_open_stays_open_in_any_pose_without_colour(shapes):
     truth = person(**shapes)
@@ -106,6 +107,7 @@ def test_a_scan_with_shut_eyes_gives_a_character_that_blinks(blank_scene):
     assert shows(eyeballs, blinking) == 0 < shows(eyeballs, rest)
 
 
+@pytest.mark.one_blender
 def test_a_poor_fit_is_reported():
     truth, ties = person(), model_face(HEAD, face_networks()).ties
     marks = {int(vertex): truth[vertex] for vertex in ties.corners[[33, 263, 4, 61, 291], 0]}

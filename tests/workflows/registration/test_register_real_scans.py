@@ -55,6 +55,7 @@ def colors(obj):
     return vertex_colors(scan.image, scan.uv, scan.triangles, len(scan.vertices))
 
 
+@pytest.mark.one_blender
 @pytest.mark.parametrize("load", [james, lee_perry_smith])
 def test_a_real_scan_registers_with_its_texture(addon, real_data, model, load):
     adopt_model(addon, model)
