@@ -113,7 +113,7 @@ def test_a_covered_mouth_eases_through(take):
 def test_a_kept_actor_tells_a_held_expression_from_their_looks(take, held_smile):
     again = captured(held_smile, actor=take.actor)
     assert np.array_equal(again.actor.vertices, take.actor.vertices)
-    assert again.curve("mouthSmileLeft").min() > 0.35
+    assert again.curve("mouthSmileLeft").min() > max(0.35, captured(held_smile).curve("mouthSmileLeft").min())
 
 
 def test_a_relaxed_frame_is_taken_for_rest_and_a_known_lens_is_kept(held_smile):

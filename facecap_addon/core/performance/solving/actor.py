@@ -33,7 +33,9 @@ SMOOTH_DIFFERENCE, DIFFERENCE_REACH, LOCAL_DIFFERENCE = 1.5e-3, 0.03, 1e-3  # me
 # A flatter face that turns further looks almost the same. The landmarks' own depth tells the two apart.
 YAW_DOUBT = 0.04  # radians
 AT_LIMIT = 0.01  # a weight this near its limit is on it
-OTHER_TAKE = 3e-4  # metres by which the same actor's points may differ in another take
+# Metres by which the same actor's points may differ in another take. On bare skin no edge holds a landmark, so it
+# slides with the take's mean expression; kept as tightly as a contour, it hides that expression.
+OTHER_TAKE_CONTOUR, OTHER_TAKE_SKIN = 3e-4, 1e-3
 # Landmarks crowd together on the far side of a face, as under a shorter lens. A lens too long also does less harm.
 LONGER = 1.2
 USUAL_FOCAL, FOCAL_DOUBT = 1.2, 0.4  # in the picture's longer side, and the deviation of its log
@@ -51,7 +53,9 @@ def fit_actor(
         if len(person.points) != len(layout.landmarks):
             raise FaceCapError("The actor's stored points are not those that FaceCap fits. Capture without that actor.")
         cues = read_cues(layout, seen, clear, gaps, person.resting, person)
-        covariance = OTHER_TAKE**2 * np.eye(person.points.size)
+        deviations = np.full(person.points.shape, OTHER_TAKE_CONTOUR)
+        deviations[layout.patches] = OTHER_TAKE_SKIN
+        covariance = np.diag(deviations.ravel() ** 2)
         points, focal = _fit_rest(layout, Gaussian(person.points, basis, MISFIT), covariance, seen, cues, focal, None)
         return replace(person, points=points), focal
 
