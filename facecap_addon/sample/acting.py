@@ -19,6 +19,8 @@ from ..formats.models.head import head_model
 _DISTANCE = 0.55  # metres from the lens to where the head turns
 _FIELD = 0.32  # metres that the picture's shorter side covers there
 _DROP = 0.03  # metres by which that point is below the picture's centre
+# With its processor's own routines, x264 encodes the same frames differently from run to run.
+_ENCODING = {"crf": "14", "preset": "veryfast", "threads": "1", "x264-params": "cpu-independent=1"}
 
 
 def film_acting(
@@ -58,7 +60,7 @@ def write_movie(path: PathLike, frames: Iterable[Array], fps: float, *, overwrit
 
     rate = Fraction(positive(fps, "The movie's fps")).limit_denominator(1001)
     with replacing(path, overwrite=overwrite) as temporary, av.open(str(temporary), "w") as movie:
-        stream: Any = movie.add_stream("libx264", rate, options={"crf": "14", "preset": "veryfast", "threads": "1"})
+        stream: Any = movie.add_stream("libx264", rate, options=dict(_ENCODING))
         for number, frame in enumerate(frames):
             if number == 0:
                 stream.codec_context.height, stream.codec_context.width = frame.shape[:2]

@@ -22,7 +22,8 @@ def write_movie(path):
     lens = np.array([[2 * SIDE, 0, SIDE / 2], [0, 2 * SIDE, SIDE / 2], [0, 0, 1]])
     camera = lens @ np.c_[np.diag([1.0, -1, -1]), (0, 0, 0.7)]
     with av.open(str(path), "w") as container:
-        stream = container.add_stream("libx264", rate=24, width=SIDE, height=SIDE, options={"crf": "16"})
+        repeatable = {"crf": "16", "x264-params": "cpu-independent=1"}
+        stream = container.add_stream("libx264", rate=24, width=SIDE, height=SIDE, options=repeatable)
         for weight in JAW:
             vertices = (head.mean + weight * jaw - centre) @ Z_UP
             picture = shade(vertices, head.triangles, head.color_mean, camera, (SIDE, SIDE))
