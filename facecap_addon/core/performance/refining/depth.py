@@ -10,8 +10,8 @@ from ...progress import Progress, part, silent
 from ...threads import single_threaded
 from ..take import Actor
 from ..texture import Sight
-from .skin import lay_skin
-from .views import BLURS, SkinView
+from .skin import BLURS, lay_skin
+from .views import SkinView
 
 FEWEST_FRAMES, HELD_OUT = 12, 3  # every third frame is held out
 STEPS = 5  # on each level
@@ -119,7 +119,7 @@ def _misfit(view: SkinView, fit: _Fit, noises: Sequence[float]) -> float:
 
 
 def _at_rest(view: SkinView) -> Array:
-    return np.zeros(view.size + view.light.shape[1])
+    return np.zeros(view.size + view.lights[0].shape[1])
 
 
 def _average(values: Array, trust: Array) -> Array:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
 
 from ...arrays import Array
 from ...gaussian import matern, principal_axes
@@ -14,6 +16,8 @@ from ..watching import landmarks
 
 SPACING = 0.002  # metres between points, seen from the front
 DEPTH_DOUBT, DEPTH_REACH, KNOT_SPACING = 0.003, 0.03, 0.009  # metres
+BLURS = (0.002, 0.001)  # metres on the skin, coarse to fine
+SHADING = 3.0  # in blurs: brightness that changes more slowly than this is taken for light
 EXPRESSION_MODES, WEIGHT_DOUBT = 20, 0.15
 _RIM = 0.92  # of the way to the face's outline, beyond which the pictures may show hair or background
 _LID = 0.001  # metres: skin that a blink or a look moves further changes its appearance too much
@@ -24,11 +28,13 @@ class Skin:
     """S `points` on the mesh. The modes are in metres for standard normal weights.
 
     `depths` (V x M) move the vertices forward, and `expressions` (E x S x 3) are what a frame's curves may have missed.
+    For each of the `BLURS`, `surroundings` (S x S) weighs the points around each point.
     """
 
     points: Anchors
     depths: Array
     expressions: Array
+    surroundings: list[sparse.csr_matrix]
 
 
 def lay_skin(actor: Actor) -> Skin:
@@ -49,4 +55,12 @@ def lay_skin(actor: Actor) -> Skin:
     depths = DEPTH_DOUBT * matern(actor.vertices, knots, DEPTH_REACH) @ axes.T / np.sqrt(variances.clip(1e-6))
     flat = shapes.reshape(len(shapes), -1)
     expressions = np.tensordot(principal_axes(flat @ flat.T)[1][:EXPRESSION_MODES], shapes, 1)
-    return Skin(points[kept], depths, WEIGHT_DOUBT * expressions)
+    surroundings = [_nearness(places, SHADING * blur) for blur in BLURS]
+    return Skin(points[kept], depths, WEIGHT_DOUBT * expressions, surroundings)
+
+
+def _nearness(places: Array, reach: float) -> sparse.csr_matrix:
+    tree = KDTree(places)
+    pairs = tree.sparse_distance_matrix(tree, 2.5 * reach, output_type="coo_matrix")
+    pairs.data = np.exp(-((pairs.data / reach) ** 2) / 2).astype(np.float32)
+    return pairs.tocsr()
