@@ -60,7 +60,7 @@ def write_movie(path: PathLike, frames: Iterable[Array], fps: float, *, overwrit
 
     rate = Fraction(positive(fps, "The movie's fps")).limit_denominator(1001)
     with replacing(path, overwrite=overwrite) as temporary, av.open(str(temporary), "w") as movie:
-        stream: Any = movie.add_stream("libx264", rate, options=dict(_ENCODING))
+        stream: Any = movie.add_stream("libx264", rate, options=_ENCODING)
         for number, frame in enumerate(frames):
             if number == 0:
                 stream.codec_context.height, stream.codec_context.width = frame.shape[:2]

@@ -9,6 +9,7 @@ import numpy as np
 from facecap_addon.core.geometry.shading import shade
 from facecap_addon.core.models.head import Z_UP
 from facecap_addon.formats.models.head import head_model
+from facecap_addon.sample import acting
 
 JAW = 0.7 * np.sin(np.linspace(-1, 3, 16).clip(0)) ** 2
 SIDE = 256
@@ -21,14 +22,8 @@ def write_movie(path):
     centre = (head.mean.min(0) + head.mean.max(0)) / 2
     lens = np.array([[2 * SIDE, 0, SIDE / 2], [0, 2 * SIDE, SIDE / 2], [0, 0, 1]])
     camera = lens @ np.c_[np.diag([1.0, -1, -1]), (0, 0, 0.7)]
-    with av.open(str(path), "w") as container:
-        repeatable = {"crf": "16", "x264-params": "cpu-independent=1"}
-        stream = container.add_stream("libx264", rate=24, width=SIDE, height=SIDE, options=repeatable)
-        for weight in JAW:
-            vertices = (head.mean + weight * jaw - centre) @ Z_UP
-            picture = shade(vertices, head.triangles, head.color_mean, camera, (SIDE, SIDE))
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture)))
-        container.mux(stream.encode())
+    poses = ((head.mean + weight * jaw - centre) @ Z_UP for weight in JAW)
+    acting.write_movie(path, (shade(pose, head.triangles, head.color_mean, camera, (SIDE, SIDE)) for pose in poses), 24)
     return path
 
 
